@@ -1,0 +1,25 @@
+"""`gnss-pads convert`."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+
+from gnss_pads.cli import outputs
+from gnss_pads.cli.summary import contents
+from gnss_pads.cli.terminal import progress, show
+from gnss_pads.readers import open_recording
+from gnss_pads.writers import write_native
+
+
+def run(name: str, output: str) -> None:
+    outputs.require_csv_name(output)
+    outputs.refuse_overwrites([name], [(output, name)])
+    with (
+        progress(wanted=output != outputs.STANDARD_OUTPUT) as report,
+        open_recording(name, partial(report, f"Reading {Path(name).name}")) as recording,
+        outputs.opened(output) as file,
+    ):
+        observations = recording.observations(partial(report, f"Writing {output}"))
+        write_native(observations, file, recording.ledger.columns + recording.ledger.motion)
+    show(contents(recording), as_message=True)

@@ -1,0 +1,115 @@
+"""`gnss-pads detect`."""
+
+from __future__ import annotations
+
+import sys
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from gnss_pads.cli import outputs
+from gnss_pads.cli.summary import headline, summary
+from gnss_pads.cli.terminal import Report, complain, printable, progress, show
+from gnss_pads.detector import detect
+from gnss_pads.episodes import Findings
+from gnss_pads.errors import InputError
+from gnss_pads.profiles import Profile, choose_profile
+from gnss_pads.readers import open_recording
+from gnss_pads.readers.recording import Recording
+from gnss_pads.writers import VerdictWriter
+
+
+@dataclass
+class Outcome:
+    failed: bool = False
+    alarmed: bool = False
+
+
+class _NothingJudgedError(Exception):
+    """Leaves an earlier output file as it was."""
+
+
+def run(
+    files: list[str],
+    method: str | None,
+    profile_path: str | None,
+    settings: dict[str, str],
+    output: str | None,
+    folder: Path | None,
+) -> Outcome:
+    profile = choose_profile(method, profile_path, settings)
+    outputs.require_csv_name(output)
+    results = outputs.result_paths(files, folder) if folder else []
+    planned: list[tuple[str | Path, str]] = list(zip(results, files, strict=False))
+    if output is not None:
+        planned.append((output, "-o"))
+    outputs.refuse_overwrites([*files, profile_path] if profile_path else files, planned)
+    if folder:
+        outputs.make_folder(folder)
+    judged_by = (
+        f"{profile.method}, {f'profile {profile_path}' if profile_path else 'built-in profile'}"
+    )
+    judged_by += "".join(f", {name}={profile.settings[name]:g}" for name in settings)
+
+    outcome, judged = Outcome(), 0
+    with suppress(_NothingJudgedError), ExitStack() as stack:
+        writers = []
+        if output is not None:
+            file = stack.enter_context(outputs.opened(output))
+            writers.append(VerdictWriter(file, named=len(files) > 1))
+        rows_on_screen = output == outputs.STANDARD_OUTPUT and sys.stdout.isatty()
+        for i, name in enumerate(files):
+            label = f"{Path(name).name}{f' ({i + 1} of {len(files)})' * (len(files) > 1)}"
+            try:
+                with progress(wanted=not rows_on_screen) as report:
+                    recording, findings = _judge_file(
+                        name, label, profile, writers, results[i] if folder else None, report
+                    )
+            except InputError as error:
+                complain(error)
+                outcome.failed = True
+                continue
+            outcome.alarmed |= bool(findings.episodes)
+            if planned:
+                _mention(recording, findings)
+            else:
+                if judged:
+                    show("")
+                show(summary(recording, findings, profile, judged_by))
+            judged += 1
+        if not judged:
+            raise _NothingJudgedError
+    return outcome
+
+
+def _judge_file(
+    name: str,
+    label: str,
+    profile: Profile,
+    writers: list[VerdictWriter],
+    result: Path | None,
+    report: Report,
+) -> tuple[Recording, Findings]:
+    with ExitStack() as stack:
+        recording = open_recording(name, partial(report, f"Reading {label}"))
+        stack.enter_context(recording)
+        if result:
+            outputs.make_folder(result.parent)
+            writers = [*writers, VerdictWriter(stack.enter_context(outputs.opened(result)))]
+        findings = Findings()
+        observations = recording.observations(partial(report, f"Judging {label}"))
+        for verdict in detect(observations, profile=profile):
+            findings.add(verdict)
+            for writer in writers:
+                writer.write(verdict, name)
+        return recording, findings
+
+
+def _mention(recording: Recording, findings: Findings) -> None:
+    """Say in brief, on standard error, what the summary would have."""
+    lines = [headline(findings).plain, *recording.ledger.notes]
+    if recording.ledger.bad_rows:
+        lines.append(recording.ledger.describe_bad_rows())
+    for line in lines:
+        print(printable(f"{recording.name}: {line}"), file=sys.stderr)

@@ -1,0 +1,80 @@
+"""Where results go, settled before any work so that nothing is overwritten by mistake."""
+
+from __future__ import annotations
+
+import io
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+from gnss_pads.errors import InputError
+from gnss_pads.files import describe, replacing
+
+STANDARD_OUTPUT = "-"
+# Formats that a user could expect from the extension, and would silently not get.
+_NOT_CSV = (".geojson", ".gpx", ".gz", ".html", ".json", ".jsonl", ".kml", ".parquet", ".xlsx")
+
+
+@contextmanager
+def opened(output: str | Path) -> Iterator[TextIO]:
+    if output != STANDARD_OUTPUT:
+        with replacing(output) as file:
+            yield file
+        return
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    try:
+        yield sys.stdout
+        sys.stdout.flush()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"standard output cannot be written: {describe(error)}") from error
+
+
+def require_csv_name(output: str | None) -> None:
+    if output is not None and (suffix := Path(output).suffix.lower()) in _NOT_CSV:
+        raise InputError(f"{output}: results are written as CSV, not {suffix}; name it .csv")
+
+
+def result_paths(files: list[str], folder: Path) -> list[Path]:
+    """Name each result after its input's path below the inputs' common folder."""
+    inputs = [Path(os.path.abspath(file)) for file in files]  # noqa: PTH100 - links keep their names
+    common = Path(os.path.commonpath([path.parent for path in inputs]))
+    results = []
+    for path in inputs:
+        name = path.stem if path.suffix.lower() == ".gz" else path.name
+        results.append(folder / path.parent.relative_to(common) / f"{Path(name).stem}.csv")
+    return results
+
+
+def refuse_overwrites(inputs: Iterable[str], outputs: Iterable[tuple[str | Path, str]]) -> None:
+    """Check outputs, each given with what it is the result of, against inputs and each other."""
+    taken = {_identity(file): f"the input {file}" for file in inputs}
+    for output, origin in outputs:
+        if output == STANDARD_OUTPUT:
+            continue
+        if os.path.isdir(output):  # noqa: PTH112 - Path.is_dir raises on a bad name
+            raise InputError(f"{output}: it is a folder, not a file to write")
+        if (identity := _identity(output)) in taken:
+            raise InputError(f"{output}: the result of {origin} would overwrite {taken[identity]}")
+        taken[identity] = f"that of {origin}"
+
+
+def _identity(path: str | Path) -> object:
+    """Return something equal for all names of one file, links included."""
+    try:
+        status = Path(path).stat()
+    except OSError:
+        return os.path.normcase(os.path.realpath(path))
+    return status.st_dev, status.st_ino
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: the folder cannot be made: {describe(error)}") from error

@@ -1,0 +1,5 @@
+"""The one error that users are expected to meet."""
+
+
+class InputError(ValueError):
+    """A file, profile or setting cannot be used. The message names it and the cause."""

@@ -1,0 +1,105 @@
+"""Learn a profile from benign recordings."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
+
+import numpy as np
+
+from gnss_pads.errors import InputError
+from gnss_pads.methods import DEFAULT_METHOD, recipe_for
+from gnss_pads.methods.base import Feed, Method, Replay
+from gnss_pads.observations import Fix, Motion, Observation
+from gnss_pads.profiles import Profile, changed_settings
+from gnss_pads.sources import Source, is_source, open_source
+
+DEFAULT_FALSE_ALARM_RATE = 0.01
+SEARCH_STEPS = 8
+PASSES = SEARCH_STEPS + 3  # over each recording, at most: for a progress bar
+
+
+def fit(
+    recordings: Source | Iterable[Observation] | Iterable[Source | Iterable[Observation]],
+    *,
+    method: str | None = None,
+    false_alarm_rate: float = DEFAULT_FALSE_ALARM_RATE,
+    settings: Mapping[str, float | str] | None = None,
+) -> Profile:
+    """Return a profile that alarms on at most `false_alarm_rate` of these benign fixes.
+
+    `recordings` is one recording or several; each is a file, a data frame or observations.
+    """
+    method, checked_settings = checked_options(method, false_alarm_rate, settings)
+    given: list[object] = [recordings] if is_source(recordings) else list(recordings)  # type: ignore[arg-type]
+    if given and isinstance(given[0], Fix | Motion):
+        given = [given]
+    with ExitStack() as stack:
+        replays: list[Replay] = [
+            stack.enter_context(open_source(each)).observations
+            if is_source(each)
+            else list(each).__iter__  # type: ignore[call-overload]
+            for each in given
+        ]
+        return fit_replays(replays, method, false_alarm_rate, checked_settings)
+
+
+def checked_options(
+    method: str | None, false_alarm_rate: float, changes: Mapping[str, float | str] | None
+) -> tuple[str, object]:
+    """Return the method and its settings, before any time goes into reading."""
+    method = method or DEFAULT_METHOD
+    if not 0 <= false_alarm_rate < 1:
+        raise InputError(
+            f"the false-alarm rate must be a share from 0 to below 1, such as 0.01, "
+            f"not {false_alarm_rate:g}"
+        )
+    return method, changed_settings(recipe_for(method).settings, changes)
+
+
+def fit_replays(
+    replays: Sequence[Replay], method: str, false_alarm_rate: float, settings: object
+) -> Profile:
+    recipe = recipe_for(method)
+    model = recipe.train(settings, replays)
+    threshold = search_threshold(
+        lambda each: recipe.start(settings, model, each),
+        replays,
+        false_alarm_rate,
+        model.least_threshold,
+    )
+    return Profile(method, settings, model, threshold, false_alarm_rate)
+
+
+def search_threshold(
+    start: Callable[[float], Method], replays: Sequence[Replay], rate: float, least: float
+) -> float:
+    """Return the lowest threshold found whose closed-loop run keeps to the false-alarm rate.
+
+    An alarm keeps its fix out of the window and so changes later scores. Each candidate
+    therefore needs a run of its own. The search bisects the number of fixes that a threshold
+    would flag without that feedback.
+    """
+
+    def scores(threshold: float) -> list[float]:
+        return [v.score for replay in replays for v in Feed(start(threshold)).run(replay())]
+
+    open_loop = np.sort(scores(math.inf))[::-1]
+    allowed = rate * len(open_loop)
+
+    def candidate(flagged: int) -> float:
+        # The margin keeps rounding on another machine from deciding a tie.
+        return max(float(open_loop[flagged]), least) + 1e-6
+
+    quiet, loud = 0, min(math.ceil(4 * allowed) + 1, len(open_loop))
+    for _ in range(SEARCH_STEPS):
+        if loud - quiet < 2:
+            break
+        middle = min(max(round(math.sqrt(max(quiet, 1) * loud)), quiet + 1), loud - 1)
+        threshold = candidate(middle)
+        if sum(score >= threshold for score in scores(threshold)) <= allowed:
+            quiet = middle
+        else:
+            loud = middle
+    return candidate(quiet)

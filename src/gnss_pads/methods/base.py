@@ -1,0 +1,133 @@
+"""What every method offers, and the feed that hands it observations."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from typing import Any, Protocol, TypeAlias
+
+from gnss_pads.observations import (
+    GNSS,
+    Fix,
+    Motion,
+    Observation,
+    is_independent,
+    split_motion,
+)
+from gnss_pads.verdicts import State, Verdict
+
+LATEST_S = 60.0  # how far a position may lag the newest one and still be used
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+# Each call reads the recording again from its start.
+Replay: TypeAlias = Callable[[], Iterable[Observation]]
+
+
+class Method(Protocol):
+    """The state of one method on one device. It does no I/O."""
+
+    def move(self, motion: Motion) -> None:
+        """Take motion samples."""
+
+    def locate(self, fix: Fix) -> None:
+        """Take a position that is independent of GNSS."""
+
+    def judge(self, fix: Fix) -> Verdict:
+        """Judge a GNSS fix."""
+
+    def pass_over(self, fix: Fix) -> Verdict:
+        """Answer for a GNSS fix that came too late, and learn nothing from it."""
+
+
+class Model(Protocol):
+    """What a method learned from benign data, as a profile stores it."""
+
+    @property
+    def least_threshold(self) -> float:
+        """The score that a fix in perfect agreement with the evidence can reach."""
+
+    def to_json(self) -> dict[str, Any]: ...
+
+
+class Recipe(Protocol):
+    """How to train, load and start one method. `settings` is a frozen dataclass."""
+
+    @property
+    def settings(self) -> Any:
+        """The default settings."""
+
+    def train(self, settings: Any, recordings: Sequence[Replay]) -> Model: ...
+
+    def load(self, document: Any) -> Model:
+        """Undo `Model.to_json`. Raise ValueError, KeyError or TypeError on damage."""
+
+    def start(self, settings: Any, model: Any, threshold: float) -> Method: ...
+
+
+class Feed:
+    """Routes observations to a method, so that no method sees the future or a fused position."""
+
+    def __init__(self, method: Method) -> None:
+        self._method = method
+        self._waiting: Motion | None = None
+        self._newest = -float("inf")
+
+    def update(self, observation: Observation) -> Verdict | None:
+        if isinstance(observation, Motion):
+            if self._waiting is not None:
+                self._method.move(self._waiting)
+            self._waiting = observation
+            return None
+        if not isinstance(observation, Fix):
+            raise TypeError(f"expected a Fix or a Motion, not {type(observation).__name__}")
+        fix = observation
+        if fix.source != GNSS and not is_independent(fix.source):
+            return None
+        self._release_motion(fix.time)
+        late = fix.time < self._newest - LATEST_S
+        self._newest = max(self._newest, fix.time)
+        if fix.source == GNSS:
+            verdict = self._method.pass_over(fix) if late else self._method.judge(fix)
+            return replace(verdict, reasons=verdict.reasons + fix.flags) if fix.flags else verdict
+        if not late:
+            self._method.locate(fix)
+        return None
+
+    def run(self, observations: Iterable[Observation]) -> Iterator[Verdict]:
+        for observation in observations:
+            if (verdict := self.update(observation)) is not None:
+                yield verdict
+
+    def _release_motion(self, time: float) -> None:
+        """Pass on the newest block up to `time`; its later samples wait for their turn."""
+        if self._waiting is not None:
+            due, rest = split_motion(self._waiting, time)
+            self._waiting = rest if len(rest) else None
+            self._method.move(due)
+
+
+def verdict_on(
+    fix: Fix,
+    state: State,
+    reasons: tuple[str, ...],
+    *,
+    score: float,
+    probability: float | None,
+    recovered: tuple[float, float],
+    radius: float,
+) -> Verdict:
+    """Return a verdict that repeats the fix's own fields."""
+    return Verdict(
+        time=fix.time,
+        utc=None if fix.utc is None else _EPOCH + timedelta(seconds=fix.utc),
+        lat=fix.lat,
+        lon=fix.lon,
+        state=state,
+        score=score,
+        probability=probability,
+        recovered_lat=recovered[0],
+        recovered_lon=recovered[1],
+        radius=radius,
+        reasons=reasons,
+    )

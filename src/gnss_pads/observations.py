@@ -1,0 +1,167 @@
+"""What a device observes: position fixes, and blocks of motion samples.
+
+Conventions for the whole package:
+
+- `time` is seconds on a clock that GNSS does not set. Every source shares it.
+- Positions are WGS 84 degrees; headings and courses are degrees clockwise from north.
+- An `accuracy` is a 68 % radius in metres. A `sigma` is a standard deviation per axis.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+
+GNSS = "gnss"
+INDEPENDENT_KINDS = ("network", "wifi", "cell", "bluetooth", "other")
+FLAGS = ("spoofing", "jamming", "mock")
+
+# For a circular Gaussian: the 68 % and 95 % radii in standard deviations.
+ACCURACY_PER_SIGMA = 1.51
+RADIUS_PER_SIGMA = 2.45
+
+# Values outside these ranges are corrupt, not merely unusual.
+TIME_RANGE = (-1e11, 1e11)
+FIX_RANGES = {
+    "lat": (-90.0, 90.0),
+    "lon": (-180.0, 360.0),
+    "accuracy": (0.0, 4e7),
+    "speed": (0.0, 1e4),
+    "course": (-360.0, 360.0),
+    "utc": (0.0, 2.5e11),
+    "hdop": (0.0, 1e4),
+    "cn0": (0.0, 1e3),
+    "agc": (-1e4, 1e4),
+}
+MOTION_RANGES = {
+    "speed": (-1e4, 1e4),
+    **dict.fromkeys(("heading", "magnetic_heading"), (-720.0, 720.0)),
+    "turn_rate": (-1e4, 1e4),
+    **dict.fromkeys(("ax", "ay", "az"), (-4e3, 4e3)),
+    **dict.fromkeys(("gx", "gy", "gz"), (-2e2, 2e2)),
+    **dict.fromkeys(("mx", "my", "mz"), (-1e5, 1e5)),
+    **dict.fromkeys(("roll", "pitch", "yaw"), (-720.0, 720.0)),
+}
+MOTION_COLUMNS = tuple(MOTION_RANGES)
+
+
+def canonical_source(name: str) -> str:
+    """Return the name in lower case, with `gps` spelled `gnss`."""
+    name = name.strip().lower()
+    return GNSS if name == "gps" else name
+
+
+def source_kind(source: str) -> str:
+    """Return the name without its suffix: `wifi` for `wifi:office`."""
+    return source.partition(":")[0]
+
+
+def is_independent(source: str) -> bool:
+    """Tell whether a GNSS spoofer has no hold on this position source."""
+    return source_kind(source) in INDEPENDENT_KINDS
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Fix:
+    """One position, from GNSS or from another source.
+
+    Fields are named after the native CSV's columns. `speed`, `course` and `utc` (Unix
+    seconds) are what the receiver claims. NaN in an optional field means unknown.
+    """
+
+    time: float
+    source: str
+    lat: float
+    lon: float
+    accuracy: float | None = None
+    speed: float | None = None
+    course: float | None = None
+    utc: float | None = None
+    hdop: float | None = None
+    cn0: float | None = None
+    agc: float | None = None
+    flags: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name, (low, high) in (("time", TIME_RANGE), *FIX_RANGES.items()):
+            value = getattr(self, name)
+            if name not in ("time", "lat", "lon") and (value is None or math.isnan(value)):
+                value = None
+            elif value is None or not low <= (value := float(value)) <= high:
+                raise ValueError(f"{name} must lie between {low:g} and {high:g}, not {value}")
+            object.__setattr__(self, name, value)
+        flags = self.flags.split(";") if isinstance(self.flags, str) else self.flags
+        object.__setattr__(self, "flags", tuple(flag for flag in flags if flag))
+        object.__setattr__(self, "source", canonical_source(self.source))
+
+
+class Motion:
+    """A block of motion samples, as arrays named after the native CSV's columns.
+
+    `Motion(time=[0.0, 0.1], speed=[8.0, 8.1], heading=90)`. NaN means that a sample has no
+    value in that column. `motion.time` and `motion["speed"]` give the arrays back.
+    """
+
+    __slots__ = ("_table", "time")
+    time: Floats
+    _table: Floats
+
+    def __init__(self, *, time: ArrayLike, **columns: ArrayLike | None) -> None:
+        stamps = np.array(time, dtype=np.float64).reshape(-1)
+        if not np.all(np.abs(stamps) <= TIME_RANGE[1]):
+            raise ValueError("time must be a finite number of seconds in every sample")
+        table = np.full((len(stamps), len(MOTION_COLUMNS)), np.nan)
+        for name, given in columns.items():
+            if name not in MOTION_RANGES:
+                raise TypeError(f"no motion column {name!r}; there are {', '.join(MOTION_COLUMNS)}")
+            values = np.asarray(given, dtype=np.float64)
+            if values.ndim and values.shape != stamps.shape:
+                raise ValueError(f"{name} has shape {values.shape}, but time has {stamps.shape}")
+            low, high = MOTION_RANGES[name]
+            if np.any((values < low) | (values > high)):
+                raise ValueError(f"{name} must lie between {low:g} and {high:g}")
+            table[:, MOTION_COLUMNS.index(name)] = values
+        order = np.argsort(stamps, kind="stable")
+        self.time, self._table = stamps[order], table[order]
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, column: str) -> Floats:
+        if column not in MOTION_RANGES:
+            raise KeyError(column)
+        return self._table[:, MOTION_COLUMNS.index(column)]
+
+    def __repr__(self) -> str:
+        present = [name for name in MOTION_COLUMNS if not np.isnan(self[name]).all()]
+        return f"<Motion: {len(self)} samples of {', '.join(present) or 'nothing'}>"
+
+
+Observation: TypeAlias = Fix | Motion
+
+
+def motion_from_table(time: Floats, table: Floats) -> Motion:
+    """Wrap checked, time-ordered samples, a column per `MOTION_COLUMNS`, without copying."""
+    motion = Motion.__new__(Motion)
+    motion.time, motion._table = time, table
+    return motion
+
+
+def motion_table(motion: Motion) -> Floats:
+    """Return the samples as one array with a column per `MOTION_COLUMNS`."""
+    return motion._table
+
+
+def split_motion(motion: Motion, time: float) -> tuple[Motion, Motion]:
+    """Return the samples up to and including `time`, and those after it."""
+    cut = int(motion.time.searchsorted(time, side="right"))
+    return (
+        motion_from_table(motion.time[:cut], motion._table[:cut]),
+        motion_from_table(motion.time[cut:], motion._table[cut:]),
+    )

@@ -1,0 +1,146 @@
+"""Cells of text to checked numbers and times, for every format with rows."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping
+from datetime import UTC, datetime
+
+import polars as pl
+
+from gnss_pads.readers.ledger import LISTED_BAD_ROWS, Ledger
+
+MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
+CUT_OFF = "the last line is cut off"
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)[Tt ]\s*(\d\d?):(.*?)\s*(UTC|GMT|z)?")
+
+
+def number(column: str) -> pl.Expr:
+    """Return the cells as numbers, null where they are none. Padding and a decimal comma pass."""
+    text = pl.col(column).str.strip_chars().str.replace(",", ".", literal=True)
+    return (
+        text.str.replace("\u2212", "-", literal=True).cast(pl.Float64, strict=False).fill_nan(None)
+    )
+
+
+def numbers(cells: pl.Series) -> pl.Series:
+    """Like `number`, but without its cost where every cell is a plain number or empty."""
+    values = cells.cast(pl.Float64, strict=False)
+    if values.null_count() > cells.null_count() + (cells == "").sum():
+        return cells.to_frame().select(number(cells.name)).to_series()
+    return values.fill_nan(None)
+
+
+def seconds(cells: pl.Series) -> pl.Series:
+    """Return numbers as they are, and ISO 8601 times as Unix seconds (UTC unless they say)."""
+    values = numbers(cells)
+    dates = cells.filter(values.is_null()).drop_nulls().unique().to_list()
+    if not any(dates):
+        return values
+    parsed = cells.replace_strict(
+        dates, [_iso_seconds(date) for date in dates], default=None, return_dtype=pl.Float64
+    )
+    return values.fill_null(parsed)
+
+
+def divided(values: pl.Series, divisor: float) -> pl.Series:
+    """Divide exactly. polars multiplies by the reciprocal, which turns 503 s into 503.00000006."""
+    return pl.Series(values.name, values.to_numpy() / divisor, nan_to_null=True)
+
+
+def _iso_seconds(text: str) -> float | None:
+    text = text.strip()
+    if match := _YEAR_FIRST.fullmatch(text):
+        year, month, day, hour, rest, _ = match.groups()
+        text = f"{year}-{month:0>2}-{day:0>2}T{hour:0>2}:{rest.replace(' ', '')}"
+    elif "T" not in text:  # a bare date is no time
+        return None
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        return None
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def checked(
+    cells: pl.DataFrame,
+    ranges: Mapping[str, tuple[float, float]],
+    required: Collection[str],
+    ledger: Ledger,
+    *,
+    times: Collection[str] = (),
+    unknown_below_zero: Collection[str] = (),
+) -> pl.DataFrame:
+    """Turn the columns in `ranges` into numbers, and reject the rows where that fails.
+
+    A row is bad if it lacks a required value, or has text that is no number or is out of range.
+    """
+    bad = pl.repeat(False, len(cells), eager=True)
+    columns = []
+    for name, (low, high) in ranges.items():
+        if name not in cells.columns:
+            continue
+        text = cells[name]
+        values = seconds(text) if name in times else numbers(text)
+        if not values.has_nulls() and values.is_between(low, high).all():
+            columns.append(values)
+            continue
+        empty = text.fill_null("").str.strip_chars().str.to_lowercase().is_in(MISSING)
+        if name in unknown_below_zero:
+            empty |= (values < 0).fill_null(False)
+            values = values.set(empty, None)
+        wrong = ~values.is_between(low, high).fill_null(False) & ~bad
+        if name not in required:
+            wrong &= ~empty
+        if wrong.any():
+            kind = "a time in seconds or ISO 8601" if name in times else "a number"
+            rows = pl.DataFrame([cells["line"], text, values.alias("value"), empty.alias("empty")])
+            ledger.reject(
+                [
+                    (line, _cause(name, kind, cell, value, is_empty))
+                    for line, cell, value, is_empty in rows.filter(wrong)
+                    .head(LISTED_BAD_ROWS)
+                    .rows()
+                ],
+                int(wrong.sum()),
+            )
+            bad |= wrong
+        columns.append(values)
+    parsed = cells.with_columns(columns)
+    return parsed.filter(~bad) if bad.any() else parsed
+
+
+def _cause(name: str, kind: str, cell: str | None, value: float | None, empty: bool) -> str:
+    if empty or cell is None:
+        return f"{name} is missing"
+    return f"{name} {cell.strip()[:40]!r} is {f'not {kind}' if value is None else 'out of range'}"
+
+
+def reject_where(cells: pl.DataFrame, wrong: pl.Expr, cause: str, ledger: Ledger) -> pl.DataFrame:
+    """Return the rows without those that are `wrong`, which are counted as bad."""
+    mask = cells.select(wrong.fill_null(False)).to_series()
+    if not mask.any():
+        return cells
+    lines = cells["line"].filter(mask)
+    ledger.reject([(line, cause) for line in lines.head(LISTED_BAD_ROWS)], len(lines))
+    return cells.filter(~mask)
+
+
+def split(lines: pl.DataFrame, delimiter: str, count: int) -> pl.DataFrame:
+    """Return `line` and the first `count` fields as `field_0` onwards, null past a row's end."""
+    fields = pl.col("text").str.split_exact(delimiter, count - 1).struct.unnest()
+    return lines.select("line", fields)
+
+
+def looks_cut(fields: list[str], earlier: list[list[str]], *, last_matters: bool) -> bool:
+    """Tell whether a last line without a line ending is shorter than like rows before it.
+
+    Many sound files end that way. But a coordinate or a time that lost three digits or more
+    would be misread as a leap.
+    """
+    if not earlier:
+        return False
+    if len(fields) < min(map(len, earlier)):
+        return True
+    lengths = [len(row[len(fields) - 1].strip()) for row in earlier if len(row) >= len(fields)]
+    return last_matters and len(fields[-1].strip()) <= min(lengths, default=0) - 3

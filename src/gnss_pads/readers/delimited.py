@@ -1,0 +1,110 @@
+"""Delimited text as people save it: find the header and delimiter, and split rows into cells."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import polars as pl
+
+from gnss_pads.errors import InputError
+from gnss_pads.readers.cells import reject_where, split
+from gnss_pads.readers.ledger import Ledger
+
+DELIMITERS = ",;\t|"
+LONGEST_QUOTED_LINES = 50
+_SEPARATOR = "\x1f"  # stands for the delimiter once quotes are resolved
+
+
+@dataclass(frozen=True)
+class Header:
+    """The delimiter, and for each field the column that it stands for, or ''."""
+
+    delimiter: str
+    titles: tuple[str, ...]
+    names: tuple[str, ...]
+
+    @classmethod
+    def of(cls, line: str, known: Mapping[str, str]) -> Header | None:
+        """Read a line as a header, if it names at least two of the `known` columns."""
+        headers = []
+        for delimiter in DELIMITERS:
+            titles = tuple(_plain(title) for title in fields(line.lstrip("# "), delimiter))
+            headers.append(cls(delimiter, titles, _names(titles, known)))
+        best = max(headers, key=lambda header: len(set(header.names) - {""}))
+        return best if len(set(best.names) - {""}) >= 2 else None
+
+    def require_distinct(self) -> None:
+        for name, title in zip(self.names, self.titles, strict=True):
+            if name and self.titles.count(title) > 1:
+                raise InputError(f"the header names the column {title!r} twice")
+
+
+def _plain(title: str) -> str:
+    return re.sub(r"[\s-]+", "_", title.strip().lower())
+
+
+def _names(titles: tuple[str, ...], known: Mapping[str, str]) -> tuple[str, ...]:
+    """Where several titles mean one column, the one that `known` lists first wins."""
+    names = [""] * len(titles)
+    for title, name in known.items():
+        if title in titles and name not in names:
+            names[titles.index(title)] = name
+    return tuple(names)
+
+
+def fields(line: str, delimiter: str) -> list[str]:
+    if '"' not in line:
+        return line.split(delimiter)
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return line.split(delimiter)
+
+
+class Splitter:
+    """Splits the rows below a header. A quoted cell may run over several lines."""
+
+    def __init__(self, header: Header, ledger: Ledger) -> None:
+        self._header = header
+        self._ledger = ledger
+        self._open: list[tuple[int, str]] = []  # the lines of a row whose quote has not closed
+        d = re.escape(header.delimiter)
+        quoted = '"(?:[^"]|"")*+'
+        self._ends_in_quote = re.compile(f'(?:(?: *+{quoted}"|(?! *"))[^{d}]*+{d})*+ *{quoted}')
+
+    def cells(self, lines: pl.DataFrame, *, last: bool = False) -> pl.DataFrame:
+        """Return `line` and a column of text for each name in the header."""
+        delimiter, names = self._header.delimiter, self._header.names
+        if self._open or lines["text"].str.contains('"', literal=True).any():
+            lines, delimiter = self._unquoted(lines, last), _SEPARATOR
+        content = pl.col("text").str.strip_chars_end(delimiter + " ")
+        lines = lines.filter((content != "") & ~pl.col("text").str.starts_with("#"))
+        too_wide = content.str.count_matches(delimiter, literal=True) >= len(names)
+        cause = "it has more fields than the header"
+        if delimiter == ",":
+            cause += " (decimal commas need quotes, or semicolons between fields)"
+        lines = reject_where(lines, too_wide, cause, self._ledger)
+        wanted = {name: f"field_{i}" for i, name in enumerate(names) if name}
+        return split(lines, delimiter, len(names)).select("line", **wanted)
+
+    def _unquoted(self, lines: pl.DataFrame, last: bool) -> pl.DataFrame:
+        rows = []
+        waiting = lines.rows()[::-1]
+        while waiting or (last and self._open):
+            if waiting:
+                self._open.append(waiting.pop())
+            text = " ".join(part for _, part in self._open)
+            if '"' in text and self._ends_in_quote.fullmatch(text):
+                if len(self._open) < LONGEST_QUOTED_LINES and (waiting or not last):
+                    continue
+                self._ledger.reject([(self._open[0][0], "a quote is never closed")])
+                waiting += self._open[:0:-1]
+            else:
+                rows.append(
+                    (self._open[0][0], _SEPARATOR.join(fields(text, self._header.delimiter)))
+                )
+            self._open = []
+        return pl.DataFrame(rows, schema=lines.schema, orient="row")

@@ -1,0 +1,260 @@
+"""Logs of Android's GnssLogger app, from version 1.4 on, and of GPSTest, which copies the form.
+
+One record a line, its type first. Comments name each type's columns; where they do not, the
+number of fields does. Sensors and orientation leave in forward-right-down axes, with the top
+edge of the phone forward.
+"""
+
+from __future__ import annotations
+
+import re
+
+import polars as pl
+
+from gnss_pads.geodesy import declination_deg
+from gnss_pads.observations import FIX_RANGES, GNSS, MOTION_RANGES
+from gnss_pads.readers.cells import CUT_OFF, checked, divided, looks_cut, number, reject_where, split
+from gnss_pads.readers.recording import Recording
+from gnss_pads.readers.rowclock import RowClock
+from gnss_pads.readers.text import Lines
+
+_PROVIDERS = {"gps": GNSS, "nlp": "network", "flp": "fused"}
+_FIX_NAMES = {
+    "provider": "source",
+    **dict.fromkeys(("latitude", "latitudedegrees"), "lat"),
+    **dict.fromkeys(("longitude", "longitudedegrees"), "lon"),
+    **dict.fromkeys(("speed", "speedmps"), "speed"),
+    **dict.fromkeys(("accuracy", "accuracymeters"), "accuracy"),
+    **dict.fromkeys(("bearing", "bearingdegrees"), "course"),
+    **dict.fromkeys(("(utc)timeinms", "unixtimemillis", "utctimemillis"), "utc"),
+    "speedaccuracymps": "speed_accuracy",
+    "bearingaccuracydegrees": "course_accuracy",
+    "elapsedrealtimenanos": "time",
+    "mocklocation": "mock",
+}
+_OLDEST_FIX = ["", "source", "lat", "lon", "", "speed", "accuracy", "utc"]
+_NEWEST_FIX = [
+    *_OLDEST_FIX[:7],
+    "course",
+    "utc",
+    "speed_accuracy",
+    "course_accuracy",
+    "time",
+    "",
+    "mock",
+]
+_FIX_WIDTHS = (8, 11, 12, 13, 14, 17)
+_SENSORS = {"accel": "a", "gyro": "g", "mag": "m"}
+_MOTION_TYPES = (*_SENSORS, *(f"uncal{name}" for name in _SENSORS), "orientationdeg")
+_STAMPS = {"time": (0.0, 1e19), "utc": (0.0, 2.5e14)}  # ns since boot; Unix ms
+_RECENT_LINES = 2000
+
+_TYPES = "|".join(("fix", "raw", "status", "agc", *_MOTION_TYPES))
+_SIGNATURE = re.compile(
+    rf"#\s*(header description|({_TYPES}),\w)|fix,\s*[a-z]+,\s*-?\d|({_TYPES}),(\d{{6}}|,\d)", re.I
+)
+
+
+def recognises(head: list[str]) -> bool:
+    return any(_SIGNATURE.match(line) for line in head)
+
+
+class Parser:
+    def __init__(self, recording: Recording) -> None:
+        self._recording = recording
+        self._ledger = recording.ledger
+        self._ledger.format = "GnssLogger log"
+        self._headers: dict[str, list[str]] = {}
+        self._is_gpstest = False
+        self._recent = pl.Series("text", [], pl.String)
+        self._first_fix: tuple[float, float, float, float | None] | None = None
+        self._clockless_fixes: list[pl.DataFrame] = []
+        self._first_sensor: tuple[float, float] | None = None  # Unix and boot seconds
+        self._last_sensor = pl.DataFrame(schema={"line": pl.UInt32, "witness": pl.Float64})
+
+    def feed(self, lines: Lines) -> None:
+        if lines.unfinished and self._is_cut(lines.head(1)[0]):
+            self._ledger.reject([(lines.frame["line"][0], CUT_OFF)])
+            return
+        self._recent = pl.concat([self._recent, lines.frame["text"]]).tail(_RECENT_LINES)
+        is_comment = pl.col("text").str.starts_with("#")
+        for comment in lines.frame.filter(is_comment)["text"]:
+            self._read_comment(comment)
+        kind = pl.col("text").str.split_exact(",", 0).struct.field("field_0").alias("kind")
+        groups = (
+            lines.frame.filter(~is_comment).with_columns(kind).partition_by("kind", as_dict=True)
+        )
+        fixes, stamps = [], [self._last_sensor]
+        for (name,), rows in groups.items():
+            known = name.strip().lower()
+            if known == "fix":
+                fixes.append(rows)
+            elif known in _MOTION_TYPES:
+                stamps.append(self._read_motion(known, rows))
+            elif re.fullmatch(r"[a-z]\w{1,30}", known):
+                self._ledger.pass_over(name.strip(), len(rows))
+            else:
+                # Old versions break NMEA rows in two, leaving a comma and a time stamp.
+                garbled = ~pl.col("text").str.contains(r"^,*\d*$")
+                reject_where(rows, garbled, "not a record", self._ledger)
+        if fixes:
+            self._read_fixes(pl.concat(fixes), stamps)
+        self._last_sensor = pl.concat(each.tail(1) for each in stamps).sort("line").tail(1)
+
+    def finish(self) -> None:
+        if self._clockless_fixes:
+            self._add_fixes(self._stamped(pl.concat(self._clockless_fixes, how="diagonal")))
+            self._ledger.notes.append(
+                "Its fixes carry no boot time, so they are timed by their own stamps, in row order."
+            )
+        # Android's yaw is from magnetic north; GPSTest has made it true already.
+        if self._first_fix and self._ledger.motion["yaw"] and not self._is_gpstest:
+            self._recording.yaw_correction_deg = declination_deg(*self._first_fix[1:])
+
+    def _read_comment(self, comment: str) -> None:
+        name, *columns = (each.strip().lower() for each in comment[1:].split(","))
+        if name == "fix" or name in _MOTION_TYPES:
+            self._headers[name] = ["", *columns]
+        if "gpstest" in name or (name == "fix" and comment.startswith("#  ")):
+            self._is_gpstest = True
+            self._ledger.format = "GPSTest log"
+
+    def _is_cut(self, text: str) -> bool:
+        fields = text.split(",")
+        kind = fields[0].strip().lower()
+        if text.startswith("#"):
+            return False
+        like = self._recent.filter(self._recent.str.starts_with(fields[0] + ",")).tail(10)
+        if like.is_empty():
+            return len(fields) < max(len(self._headers.get(kind, ())) - 1, 2)
+        earlier = [each.split(",") for each in like]
+        ends_in_time = kind == "fix" and len(fields) in (8, 12)
+        if ends_in_time and len(fields[-1]) < len(earlier[-1][-1]):
+            return True
+        return looks_cut(fields, earlier, last_matters=False)
+
+    def _read_fixes(self, rows: pl.DataFrame, sensor_stamps: list[pl.DataFrame]) -> None:
+        width = pl.col("text").str.count_matches(",", literal=True).alias("width") + 1
+        for (count,), group in rows.with_columns(width).partition_by("width", as_dict=True).items():
+            if (names := self._fix_columns(count)) is None:
+                cause = f"a Fix row cannot have {count} fields"
+                reject_where(group, pl.col("width") > 0, cause, self._ledger)
+                continue
+            fixes = self._parse_fixes(_named(group, names))
+            if "time" in names:
+                self._add_fixes(fixes.with_columns(divided(fixes["time"], 1e9)))
+            else:
+                witnesses = pl.concat(sensor_stamps).sort("line")
+                self._clockless_fixes.append(fixes.sort("line").join_asof(witnesses, on="line"))
+
+    def _fix_columns(self, count: int) -> list[str] | None:
+        header = [_FIX_NAMES.get(name, "") for name in self._headers.get("fix", ())]
+        if {"source", "lat", "lon", "utc"} <= set(header):
+            if count == len(header) + 1 == len(_NEWEST_FIX):  # GPSTest left MockLocation unnamed
+                return [*header, "mock"]
+            needed = max(i for i, name in enumerate(header) if name not in ("", "mock")) + 1
+            return header[:count] if needed <= count <= max(len(header), *_FIX_WIDTHS) else None
+        if count not in _FIX_WIDTHS:
+            return None
+        return _OLDEST_FIX if count == len(_OLDEST_FIX) else _NEWEST_FIX[:count]
+
+    def _parse_fixes(self, cells: pl.DataFrame) -> pl.DataFrame:
+        provider = pl.col("source").str.strip_chars().str.to_lowercase().replace(_PROVIDERS)
+        cells = reject_where(cells, provider == "", "the provider is missing", self._ledger)
+        clock = "time" if "time" in cells.columns else "utc"
+        fixes = checked(
+            cells.with_columns(provider),
+            FIX_RANGES | _STAMPS,
+            ("lat", "lon", clock),
+            self._ledger,
+            unknown_below_zero=("accuracy", "speed"),
+        )
+        columns = [pl.lit(divided(fixes["utc"], 1e3))]
+        for name in ("speed", "course"):
+            # Version 2 and GPSTest write 0.0, with an accuracy of 0.0, for a missing value.
+            if {name, f"{name}_accuracy"} <= set(fixes.columns):
+                missing = (pl.col(name) == 0) & (number(f"{name}_accuracy") == 0)
+                columns.append(pl.when(missing).then(None).otherwise(name).alias(name))
+        if "mock" in fixes.columns:
+            is_mock = pl.col("mock").str.strip_chars().str.to_lowercase().is_in(("1", "true"))
+            columns.append(pl.when(is_mock).then(pl.lit("mock")).alias("flags"))
+        return fixes.with_columns(columns)
+
+    def _stamped(self, fixes: pl.DataFrame) -> pl.DataFrame:
+        clock = RowClock()
+        if self._first_sensor:
+            clock.tie_to(*self._first_sensor)
+        fixes = fixes.sort("line")
+        times, used = [], None
+        for source, utc, witness in fixes.select("source", "utc", "witness").iter_rows():
+            is_gnss = source == GNSS
+            times.append(
+                clock.stamp(utc, is_gnss=is_gnss, witness=None if witness == used else witness)
+            )
+            used = witness if is_gnss else used
+        return fixes.with_columns(time=pl.Series(times, dtype=pl.Float64))
+
+    def _add_fixes(self, fixes: pl.DataFrame) -> None:
+        if fixes.is_empty():
+            return
+        first = fixes.sort("time", "line").select("time", "lat", "lon", "utc").row(0)
+        if self._first_fix is None or first[0] < self._first_fix[0]:
+            self._first_fix = first
+        claims = [name for name in ("speed", "course", "utc") if name in fixes.columns]
+        self._recording.add_fixes(
+            fixes.with_columns(pl.when(source=GNSS).then(name).alias(name) for name in claims)
+        )
+
+    def _read_motion(self, kind: str, rows: pl.DataFrame) -> pl.DataFrame:
+        """Add one sensor's rows, and return their lines and boot times."""
+        names = self._motion_columns(kind)
+        if kind == "orientationdeg":
+            ranges = {name: MOTION_RANGES[name] for name in ("roll", "pitch", "yaw")}
+            roll, pitch = ("pitch", "roll") if self._is_gpstest else ("roll", "pitch")
+            # Android's pitch is positive with the top edge down.
+            columns = {"roll": pl.col(roll), "pitch": 0 - pl.col(pitch), "yaw": pl.col("yaw")}
+        else:
+            prefix = _SENSORS[kind.removeprefix("uncal")]
+            low, high = MOTION_RANGES[f"{prefix}x"]
+            ranges = dict.fromkeys(names[3:], (low / 2, high / 2))
+            x, y, z = (
+                # Rounding drops only the subtraction's own noise.
+                (pl.col(axis) - pl.col(f"bias_{axis}").fill_null(0)).round(12)
+                if f"bias_{axis}" in names
+                else pl.col(axis)
+                for axis in "xyz"
+            )
+            columns = {f"{prefix}x": y, f"{prefix}y": x, f"{prefix}z": 0 - z}
+        cells = _named(
+            rows, [name if name != "utc" or not self._first_sensor else "" for name in names]
+        )
+        required = ("time", "x", "y", "z", "roll", "pitch", "yaw")
+        samples = checked(cells, {"time": _STAMPS["time"], **ranges}, required, self._ledger)
+        samples = samples.with_columns(divided(samples["time"], 1e9))
+        if "utc" in samples.columns:
+            tied = samples.select(number("utc") / 1e3, "time").filter(
+                pl.col("utc").is_between(0, 1e11)
+            )
+            self._first_sensor = tied.row(0) if len(tied) else None
+        self._recording.add_motion(samples.select("time", "line", **columns))
+        return samples.select("line", witness="time")
+
+    def _motion_columns(self, kind: str) -> list[str]:
+        values = ["yaw", "roll", "pitch"] if kind == "orientationdeg" else ["x", "y", "z"]
+        if kind.startswith("uncal"):
+            values += ["bias_x", "bias_y", "bias_z"]
+        usual = ["", "utc", "time", *values]
+        named = [_motion_name(name) for name in self._headers.get(kind, ())][: len(usual)]
+        return named if named[:3] == usual[:3] and sorted(named) == sorted(usual) else usual
+
+
+def _motion_name(column: str) -> str:
+    if match := re.match(r"(?:uncal)?(?:accel|gyro|mag)([xyz])|(bias|drift)([xyz])", column):
+        return match[1] or f"bias_{match[3]}"
+    return _FIX_NAMES.get(column, column.removesuffix("deg"))
+
+
+def _named(rows: pl.DataFrame, names: list[str]) -> pl.DataFrame:
+    """Split rows into the fields that have a name."""
+    wanted = {name: f"field_{i}" for i, name in enumerate(names) if name}
+    return split(rows, ",", len(names)).select("line", **wanted)

@@ -1,0 +1,50 @@
+"""The account of a reading: what a file held, and what was left out and why."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from gnss_pads.errors import InputError
+from gnss_pads.observations import GNSS
+
+LISTED_BAD_ROWS = 5
+MOST_UNUSED_KINDS = 50
+
+
+@dataclass
+class Ledger:
+    format: str = ""
+    fixes: Counter[str] = field(default_factory=Counter)  # by source
+    columns: Counter[str] = field(default_factory=Counter)  # values in the fixes' columns
+    motion: Counter[str] = field(default_factory=Counter)  # values in the motion columns
+    unused: Counter[str] = field(default_factory=Counter)  # sound rows of no use, by kind
+    bad_rows: int = 0
+    first_bad_rows: list[tuple[int, str]] = field(default_factory=list)  # line and cause
+    notes: list[str] = field(default_factory=list)
+
+    def reject(self, causes: list[tuple[int, str]], count: int | None = None) -> None:
+        """Count bad rows. `causes` need hold only the first `LISTED_BAD_ROWS` of them."""
+        self.bad_rows += len(causes) if count is None else count
+        self.first_bad_rows = sorted(self.first_bad_rows + causes)[:LISTED_BAD_ROWS]
+
+    def pass_over(self, kind: str, count: int) -> None:
+        if count:
+            known = kind in self.unused or len(self.unused) < MOST_UNUSED_KINDS
+            self.unused[kind if known else "other"] += count
+
+    def describe_bad_rows(self) -> str:
+        listed = "; ".join(f"line {line}: {cause}" for line, cause in self.first_bad_rows)
+        more = "; ..." if self.bad_rows > len(self.first_bad_rows) else ""
+        return f"skipped {self.bad_rows:,} bad row{'s' * (self.bad_rows != 1)} ({listed}{more})"
+
+    def require_gnss(self) -> None:
+        if self.fixes[GNSS]:
+            return
+        message = "it holds no GNSS fix"
+        if others := [source for source, count in self.fixes.items() if count]:
+            message += f", only positions from {', '.join(sorted(others)[:5])}"
+        if self.bad_rows:
+            line, cause = self.first_bad_rows[0]
+            message += f"; bad rows: {self.bad_rows:,}, the first at line {line}: {cause}"
+        raise InputError(message)

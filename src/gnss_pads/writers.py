@@ -1,0 +1,107 @@
+"""Verdicts and observations as CSV."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from itertools import groupby, islice
+from typing import TextIO
+
+import numpy as np
+import polars as pl
+
+from gnss_pads.observations import (
+    FIX_RANGES,
+    MOTION_COLUMNS,
+    Fix,
+    Motion,
+    Observation,
+    motion_table,
+)
+from gnss_pads.verdicts import COLUMNS, Verdict
+
+NATIVE_COLUMNS = tuple(dict.fromkeys(("time", "source", *FIX_RANGES, "flags", *MOTION_COLUMNS)))
+BATCH_OBSERVATIONS = 256
+
+
+def as_text(text: str) -> str:
+    """Return a user's text so that a spreadsheet will not take it for a formula."""
+    text = text.encode(errors="backslashreplace").decode()
+    return f"'{text}" if re.match(r"\s*[-=+@]|[\t\r]", text) else text
+
+
+def iso_time(moment: datetime) -> str:
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+class VerdictWriter:
+    """Writes the verdict CSV. With `named`, its first column is `recording`."""
+
+    def __init__(self, file: TextIO, *, named: bool = False) -> None:
+        self._writer = csv.writer(file, lineterminator="\n")
+        self._named = named
+        self._header: tuple[str, ...] | None = ("recording",) * named + COLUMNS
+
+    def write(self, verdict: Verdict, recording: str = "") -> None:
+        if self._header:
+            self._writer.writerow(self._header)
+            self._header = None
+        row = (
+            repr(verdict.time),
+            "" if verdict.utc is None else iso_time(verdict.utc),
+            repr(verdict.lat),
+            repr(verdict.lon),
+            verdict.state,
+            int(verdict.alarm),
+            f"{verdict.score:.4f}",
+            "" if verdict.probability is None else f"{verdict.probability:.4f}",
+            f"{verdict.recovered_lat:.8f}",
+            f"{verdict.recovered_lon:.8f}",
+            f"{verdict.radius:.2f}",
+            ";".join(verdict.reasons),
+        )
+        self._writer.writerow((as_text(recording), *row) if self._named else row)
+
+
+def write_native(
+    observations: Iterable[Observation], file: TextIO, columns: Iterable[str] = NATIVE_COLUMNS
+) -> None:
+    """Write native CSV with every digit, so that reading it back gives the same numbers."""
+    wanted = {"time", "source", "lat", "lon", *columns}
+    names = [name for name in NATIVE_COLUMNS if name in wanted]
+    file.write(",".join(names) + "\n")
+    remaining = iter(observations)
+    while batch := list(islice(remaining, BATCH_OBSERVATIONS)):
+        frame = pl.concat(_frames(batch), how="diagonal")
+        cells = (name if name in frame.columns else pl.lit(None).alias(name) for name in names)
+        file.write(frame.select(cells).write_csv(include_header=False))
+
+
+def _frames(batch: list[Observation]) -> Iterator[pl.DataFrame]:
+    for _, run in groupby(batch, type):
+        observations = list(run)
+        if fixes := [each for each in observations if isinstance(each, Fix)]:
+            yield _fix_frame(fixes)
+        yield from (_motion_frame(each) for each in observations if isinstance(each, Motion))
+
+
+def _fix_frame(fixes: list[Fix]) -> pl.DataFrame:
+    numbers = ("time", *FIX_RANGES)
+    rows = [
+        (
+            as_text(fix.source),
+            as_text(";".join(fix.flags)) or None,
+            *(getattr(fix, n) for n in numbers),
+        )
+        for fix in fixes
+    ]
+    schema = {"source": pl.String, "flags": pl.String} | dict.fromkeys(numbers, pl.Float64)
+    return pl.DataFrame(rows, schema=schema, orient="row")
+
+
+def _motion_frame(motion: Motion) -> pl.DataFrame:
+    columns = dict(zip(MOTION_COLUMNS, np.ascontiguousarray(motion_table(motion).T), strict=True))
+    frame = pl.DataFrame({"time": motion.time, **columns}, nan_to_null=True)
+    return frame.with_columns(source=pl.lit("motion"))

@@ -1,0 +1,220 @@
+import csv
+import gzip
+import io
+import os
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from benchmarks.android_log import write_log
+from gnss_pads.cli import main
+from gnss_pads.evaluation.attacks import jump
+from gnss_pads.evaluation.devices import PHONE
+from gnss_pads.evaluation.simulator import simulate
+from gnss_pads.verdicts import COLUMNS
+from gnss_pads.writers import VerdictWriter
+
+COMMAND = [sys.executable, "-m", "gnss_pads"]
+BENIGN = "time,source,lat,lon\n0,wifi,48,11\n1,gnss,48,11\n"
+SPOOFED = BENIGN + "2,gnss,49,11\n"
+
+
+@pytest.fixture
+def run(capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["gnss-pads", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(code=stopped.value.code, out=out, err=err)
+
+    return call
+
+
+@pytest.fixture
+def log(tmp_path):
+    write_log(simulate(PHONE, 60, 0, attack=jump(30, 40, 5000)).observations, tmp_path / "log.txt")
+    return "log.txt"
+
+
+def table(text):
+    return list(csv.DictReader(io.StringIO(text)))
+
+
+def test_demo_catches_its_attack(run):
+    result = run("demo")
+    assert result.code == 0
+    assert "SPOOFED" in result.out
+    assert "87 of 87 attacked fixes caught, 0 of 210 benign" in result.out
+
+
+def test_the_summary_says_when_why_and_where(run, log):
+    result = run("detect", log)
+    assert (result.code, result.err) == (0, "")
+    for words in (
+        "SPOOFED: 10 of 60 GNSS fixes, in 1 episode",
+        "0:00:30 to 0:00:39 after the first fix, 10 fixes, up to 5.0 km off",
+        "GNSS disagrees with the network position",
+        "Really at",
+        "2,951 accelerometer",
+    ):
+        assert words in result.out
+    assert "false alarms" not in result.out
+
+
+def test_the_summary_says_when_there_is_nothing_to_check_against(run, save):
+    out = run("detect", save("time,source,lat,lon\n0,fused,48,11\n1,gnss,48,11\n2,gnss,x,11\n")).out
+    assert "UNVERIFIED: there is nothing to check GNSS against" in out
+    assert "1 fused" in out
+    assert "line 4: lat 'x' is not a number" in out
+
+
+def test_the_summary_owns_up_to_alarms_that_chance_explains(run, save):
+    lines = (f"{t},wifi,48,11\n{t},gnss,{48.0002 if t == 300 else 48},11\n" for t in range(400))
+    assert (
+        "may be false alarms" in run("detect", save("time,source,lat,lon\n" + "".join(lines))).out
+    )
+
+
+def test_standard_output_holds_only_csv(run, log):
+    result = run("detect", log, "-o", "-")
+    rows = table(result.out)
+    assert (tuple(rows[0]), len(rows)) == (COLUMNS, 60)
+    assert (rows[30]["time"], rows[30]["utc"]) == ("86430.0", "2025-06-15T15:07:10.000Z")
+    assert (rows[30]["state"], rows[30]["alarm"]) == ("spoofed", "1")
+    assert "SPOOFED" in result.err
+
+
+def test_a_converted_file_gives_the_originals_verdicts(run, log, tmp_path):
+    with (tmp_path / log).open("a") as file:
+        file.writelines(f"OrientationDeg,1,{86_410 + i}000000007,10.0,2.0,-3.0\n" for i in range(9))
+    assert "9 orientation" in run("convert", log, "-o", "native.csv").err
+    assert run("detect", "native.csv", "-o", "-").out == run("detect", log, "-o", "-").out
+    assert run("convert", "native.csv", "-o", "-").out == (tmp_path / "native.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("contents", "flags", "code"),
+    [
+        ([SPOOFED], [], 0),
+        ([BENIGN], ["--fail-on-alarm"], 0),
+        ([BENIGN, SPOOFED], ["--fail-on-alarm"], 1),
+        (["", SPOOFED], ["--fail-on-alarm"], 2),
+    ],
+)
+def test_exit_codes(run, save, contents, flags, code):
+    assert (
+        run("detect", *(save(each, f"{i}.csv") for i, each in enumerate(contents)), *flags).code
+        == code
+    )
+
+
+def test_a_bad_file_is_reported_and_the_rest_go_on(run, save):
+    save(BENIGN, "=a.csv"), save(SPOOFED, "c.csv")
+    result = run("detect", "=a.csv", "b.csv", "c.csv", "-o", "-")
+    assert [row["recording"] for row in table(result.out)] == ["'=a.csv", "c.csv", "c.csv"]
+    assert "gnss-pads: b.csv: no such file or directory\n" in result.err
+
+
+def test_results_are_named_after_their_inputs(run, save, tmp_path):
+    inputs = save(gzip.compress(BENIGN.encode()), "in/a/x.1.csv.gz"), save(SPOOFED, "in/b/x.1.txt")
+    assert run("detect", *inputs, "--out-dir", "out").code == 0
+    written = {
+        str(p.relative_to(tmp_path)): len(table(p.read_text())) for p in tmp_path.glob("out/*/*")
+    }
+    assert written == {"out/a/x.1.csv": 1, "out/b/x.1.csv": 2}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("detect a.csv a.txt --out-dir out", "would overwrite that of a.csv"),
+        ("detect a.csv --out-dir .", "would overwrite the input a.csv"),
+        ("detect a.csv -o link.csv", "would overwrite the input a.csv"),
+        ("convert a.csv -o ./a.csv", "would overwrite the input"),
+        ("fit a.csv -o a.csv", "would overwrite the input"),
+        ("detect a.csv -o .", "it is a folder"),
+        ("detect a.csv -o nowhere/x.csv", "nowhere/x.csv: cannot be written"),
+        ("detect a.csv --out-dir a.txt", "a.txt: the folder cannot be made"),
+        ("detect a.csv -o x.parquet", "written as CSV"),
+        ("detect . -o x.csv", ".: is a directory"),
+        ("detect a.csv --profile a.txt", "a.txt: not a profile"),
+        ("detect a.csv --profile none.json", "none.json: no such file"),
+        ("detect a.csv --method magic", "no method 'magic'"),
+        ("detect a.csv --set window", "NAME=VALUE"),
+        ("detect a.csv --set degree=9", "degree must lie between 1 and 3"),
+        ("fit a.csv -o p.json", "a.csv: only 1 GNSS fixes"),
+        ("fit a.csv none.csv -o p.json", "none.csv: no such file"),
+    ],
+)
+def test_a_refusal_is_one_line_and_leaves_everything_as_it_was(
+    run, save, tmp_path, arguments, cause
+):
+    save(BENIGN, "a.csv"), save(BENIGN, "a.txt")
+    (tmp_path / "link.csv").symlink_to("a.csv")
+    result = run(*arguments.split())
+    assert (result.code, result.out, result.err.count("\n")) == (2, "", 1)
+    assert cause in result.err
+    assert {p.name: p.read_text() for p in tmp_path.iterdir()} == dict.fromkeys(
+        ("a.csv", "a.txt", "link.csv"), BENIGN
+    )
+
+
+def test_an_interrupted_run_keeps_the_old_output(run, save, tmp_path, monkeypatch):
+    write = VerdictWriter.write
+
+    def interrupt(self, verdict, recording):
+        write(self, verdict, recording)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(VerdictWriter, "write", interrupt)
+    old = save("precious", "out.csv")
+    assert run("detect", save(SPOOFED), "-o", old).code == 130
+    assert old.read_text() == "precious"
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_fit_then_detect(run, log, tmp_path):
+    write_log(simulate(PHONE, 100, 1).observations, tmp_path / "benign.txt")
+    fitted = run("fit", "benign.txt", "-o", "p.json", "--method", "pads-n", "--set", "window=10")
+    assert (fitted.code, "little data" in fitted.err) == (0, True)
+    out = run("detect", log, "--profile", "p.json").out
+    assert "SPOOFED" in out
+    assert "pads-n, profile p.json" in out
+
+
+def test_text_from_a_file_stays_text(run, save):
+    path = save(BENIGN + "2,=cmd[bold]\x1b[2J,48,11\n", "[red]\x1b.csv")
+    out = run("detect", path).out
+    assert "[red]\\x1b.csv" in out
+    assert "=cmd[bold]\\x1b[2j" in out
+    assert table(run("convert", path, "-o", "-").out)[-1]["source"].startswith("'=")
+
+
+def test_a_closed_pipe_ends_quietly(save):
+    path = save("time,source,lat,lon\n" + "".join(f"{i},gnss,48,11\n" for i in range(3000)))
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([*COMMAND, "detect", path, "-o", "-"], **pipes) as process:
+        assert process.stdout.readline().startswith(b"time,")
+        process.stdout.close()
+        assert process.stderr.read() == b""
+
+
+def test_a_terminal_shows_progress(log, tmp_path):
+    pty = pytest.importorskip("pty")
+    screen, terminal = pty.openpty()
+    options = {"stdout": subprocess.DEVNULL, "cwd": tmp_path, "env": os.environ | {"TERM": "xterm"}}
+    shown = b""
+    with subprocess.Popen([*COMMAND, "detect", log], stderr=terminal, **options):
+        os.close(terminal)
+        try:
+            while data := os.read(screen, 4096):
+                shown += data
+        except OSError:  # how Linux says that the other side has closed
+            pass
+    os.close(screen)
+    assert b"Judging log.txt" in shown

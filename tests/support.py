@@ -1,0 +1,52 @@
+"""Small builders that the tests share."""
+
+from dataclasses import replace
+
+import numpy as np
+import pymap3d
+
+from gnss_pads import Fix, Motion
+from gnss_pads.evaluation.devices import CAR, PHONE_NETWORK, Device, Imu
+from gnss_pads.evaluation.simulator import STOCKHOLM
+from gnss_pads.geodesy import distance_m
+from gnss_pads.observations import motion_from_table, motion_table
+
+# Devices without multipath or tunnels, so that a test decides what goes wrong.
+DEVICES = {
+    "car": CAR,
+    "phone": Device(networks=(PHONE_NETWORK,), imu=Imu(rate_hz=20)),
+    "oriented phone": Device(networks=(PHONE_NETWORK,), imu=Imu(rate_hz=20, orientation=True)),
+    "no sensors": Device(networks=(PHONE_NETWORK,)),
+}
+
+
+def fix_at(time, east=0.0, north=0.0, source="gnss", **fields):
+    lat, lon, _ = pymap3d.enu2geodetic(east, north, 0, *STOCKHOLM, 0)
+    return Fix(time=time, source=source, lat=lat, lon=lon, **fields)
+
+
+def is_gnss(observation):
+    return isinstance(observation, Fix) and observation.source == "gnss"
+
+
+def errors(verdicts, truth):
+    pairs = zip(verdicts, truth, strict=True)
+    return np.array([distance_m(v.recovered_lat, v.recovered_lon, *true) for v, true in pairs])
+
+
+def delayed(observation, seconds):
+    if isinstance(observation, Motion):
+        return motion_from_table(observation.time + seconds, motion_table(observation))
+    return replace(observation, time=observation.time + seconds)
+
+
+def rows(observations):
+    """Flatten blocks, so that recordings compare equal however their motion is cut."""
+    flat = []
+    for each in observations:
+        if isinstance(each, Fix):
+            flat.append(each)
+        else:
+            table = np.column_stack([each.time, motion_table(each)])
+            flat += map(tuple, np.where(np.isnan(table), None, table).tolist())
+    return flat

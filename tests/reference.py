@@ -150,7 +150,8 @@ class Source:
         )
         entry.fitted = entry.point + polynomial[0]
         slope = polynomial[1] if len(polynomial) > 1 else np.zeros(2)
-        slope_variance = slope_variance * noise + 2 * span / 3
+        walk = 2 + 0.15**2 * (slope @ slope)
+        slope_variance = slope_variance * noise + walk * span / 3 + (0.4 * span) ** 2
         prior = max(self.speed_sigma**2, slope @ slope - 9 * slope_variance)
         self.velocity = slope * prior / (prior + slope_variance)
         self.velocity_variance = 1 / (1 / prior + 1 / slope_variance)

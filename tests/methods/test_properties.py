@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import gnss_pads as pads
@@ -94,6 +94,8 @@ def test_beyond_the_benign_range_a_larger_jump_never_scores_lower(method, device
 
 @few
 @given(seeds, st.sampled_from([5, 20, 60, 200, 400]), st.booleans())
+@example(22, 20, False)  # the car brakes hard in the gap
+@example(0, 200, False)
 def test_a_benign_gap_starts_no_alarm(method, seed, seconds, everything_stops):
     def survives(each):
         time = each.time if isinstance(each, pads.Fix) else each.time[0]

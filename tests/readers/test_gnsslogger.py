@@ -74,6 +74,21 @@ def test_columns_follow_the_header_in_any_case_and_order(save):
     assert (fix.time, fix.lat, fix.lon) == (2, -33.5, 151.25)
 
 
+@pytest.mark.parametrize("width", [12, 17])
+@pytest.mark.parametrize(
+    ("delimiter", "quote", "point"),
+    [(",", "", "."), (";", "", ","), ("\t", "", "."), (",", '"', ".")],
+)
+def test_a_log_that_a_spreadsheet_saved_again(save, width, delimiter, quote, point):
+    text = f"# {','.join(COLUMNS[:width])}\nGyro,{UTC},5,0.5,0,0.25\n{fix_row(1, width=width)}"
+    padded = ([*line.split(","), *[""] * 30][:30] for line in text.splitlines())
+    saved = "".join(
+        delimiter.join(quote + cell.replace(".", point) + quote for cell in row) + "\r\n"
+        for row in padded
+    )
+    assert rows(pads.read(save(saved, "saved.csv"))) == rows(pads.read(save(text)))
+
+
 def test_providers_and_late_rows(save):
     text = (
         fix_row(3) + fix_row(1, "NLP") + fix_row(3, "FLP") + fix_row(2, "network") + fix_row(4, "x")

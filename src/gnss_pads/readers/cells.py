@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Collection, Mapping
 from datetime import UTC, datetime
 
@@ -17,7 +18,9 @@ _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)[Tt ]\s*(\d\d?):(.*?)\
 
 def number(column: str) -> pl.Expr:
     """Return the cells as numbers, null where they are none. Padding and a decimal comma pass."""
-    text = pl.col(column).str.strip_chars().str.replace(",", ".", literal=True)
+    text = (
+        pl.col(column).str.normalize("NFKC").str.strip_chars().str.replace(",", ".", literal=True)
+    )
     return (
         text.str.replace("\u2212", "-", literal=True).cast(pl.Float64, strict=False).fill_nan(None)
     )
@@ -49,7 +52,7 @@ def divided(values: pl.Series, divisor: float) -> pl.Series:
 
 
 def _iso_seconds(text: str) -> float | None:
-    text = text.strip()
+    text = unicodedata.normalize("NFKC", text).strip()
     if match := _YEAR_FIRST.fullmatch(text):
         year, month, day, hour, rest, _ = match.groups()
         text = f"{year}-{month:0>2}-{day:0>2}T{hour:0>2}:{rest.replace(' ', '')}"

@@ -13,7 +13,15 @@ import polars as pl
 
 from gnss_pads.geodesy import declination_deg
 from gnss_pads.observations import FIX_RANGES, GNSS, MOTION_RANGES
-from gnss_pads.readers.cells import CUT_OFF, checked, divided, looks_cut, number, reject_where, split
+from gnss_pads.readers.cells import (
+    CUT_OFF,
+    checked,
+    divided,
+    looks_cut,
+    number,
+    reject_where,
+    split,
+)
 from gnss_pads.readers.recording import Recording
 from gnss_pads.readers.rowclock import RowClock
 from gnss_pads.readers.text import Lines
@@ -56,7 +64,7 @@ _SIGNATURE = re.compile(
 
 
 def recognises(head: list[str]) -> bool:
-    return any(_SIGNATURE.match(line) for line in head)
+    return any(_SIGNATURE.match(re.sub("[;\t]", ",", line.replace('"', ""))) for line in head)
 
 
 class Parser:
@@ -73,6 +81,7 @@ class Parser:
         self._last_sensor = pl.DataFrame(schema={"line": pl.UInt32, "witness": pl.Float64})
 
     def feed(self, lines: Lines) -> None:
+        lines = _as_the_app_wrote(lines)
         if lines.unfinished and self._is_cut(lines.head(1)[0]):
             self._ledger.reject([(lines.frame["line"][0], CUT_OFF)])
             return
@@ -114,7 +123,7 @@ class Parser:
     def _read_comment(self, comment: str) -> None:
         name, *columns = (each.strip().lower() for each in comment[1:].split(","))
         if name == "fix" or name in _MOTION_TYPES:
-            self._headers[name] = ["", *columns]
+            self._headers[name] = ["", *filter(None, columns)]
         if "gpstest" in name or (name == "fix" and comment.startswith("#  ")):
             self._is_gpstest = True
             self._ledger.format = "GPSTest log"
@@ -134,6 +143,9 @@ class Parser:
         return looks_cut(fields, earlier, last_matters=False)
 
     def _read_fixes(self, rows: pl.DataFrame, sensor_stamps: list[pl.DataFrame]) -> None:
+        # A spreadsheet pads every row to the width of the widest.
+        padding = rf"^((?:[^,]*,){{{max(_FIX_WIDTHS) - 1}}}[^,]*),+$"
+        rows = rows.with_columns(pl.col("text").str.replace(padding, "$1"))
         width = pl.col("text").str.count_matches(",", literal=True).alias("width") + 1
         for (count,), group in rows.with_columns(width).partition_by("width", as_dict=True).items():
             if (names := self._fix_columns(count)) is None:
@@ -246,6 +258,16 @@ class Parser:
         usual = ["", "utc", "time", *values]
         named = [_motion_name(name) for name in self._headers.get(kind, ())][: len(usual)]
         return named if named[:3] == usual[:3] and sorted(named) == sorted(usual) else usual
+
+
+def _as_the_app_wrote(lines: Lines) -> Lines:
+    """Undo a spreadsheet's quotes, its other delimiter and its decimal commas."""
+    if not any(re.match(r'"|(# *)?\w+[;\t]', line) for line in lines.head(_RECENT_LINES)):
+        return lines
+    text = pl.col("text").str.replace_all('"', "", literal=True)
+    redelimited = text.str.replace_all(r"(\d),(\d)", "$1.$2").str.replace_all("[;\t]", ",")
+    plain = pl.when(text.str.contains(r"^(# *)?\w*[;\t]")).then(redelimited).otherwise(text)
+    return Lines(lines.frame.with_columns(plain), lines.unfinished)
 
 
 def _motion_name(column: str) -> str:

@@ -151,4 +151,4 @@ class Parser:
 
 
 def _name(column: str) -> pl.Expr:
-    return pl.col(column).str.strip_chars().str.to_lowercase()
+    return pl.col(column).str.normalize("NFKC").str.strip_chars().str.to_lowercase()

@@ -17,6 +17,7 @@ TOLERANCE_PER_DRIFT = 2.0  # the box holds the true step 95 % of the time
 LEAST_SIGMA_M = 1.0
 SETTLING_SAMPLES = 5  # residuals needed before they may overrule an assumed accuracy
 SIGNIFICANT_SIGMAS = 3.0
+LASTING_ACCELERATION_MPS2 = 0.8  # what a road vehicle keeps up for tens of seconds
 
 
 @dataclass(frozen=True)
@@ -118,10 +119,8 @@ class Track:
 
     def _speed_sigma_over(self, span: float) -> float:
         """Return the sigma of the fitted velocity as a stand-in for the mean over `span`."""
-        speed_squared = abs(self._velocity) ** 2
-        walk = MANOEUVRE_WALK + STEERING_WALK * speed_squared
-        ignorance = self._speed_sigma**2 + speed_squared
-        return math.sqrt(min(self._velocity_variance + walk * span / 3, ignorance))
+        variance = self._velocity_variance + _velocity_walk(self._velocity) * span / 3
+        return math.sqrt(min(variance, self._speed_sigma**2 + abs(self._velocity) ** 2))
 
     def _append(self, sample: Sample) -> None:
         settings = self._settings
@@ -151,7 +150,11 @@ class Track:
         )
         self._fitted[0] = coefficients[0]
         slope = complex(coefficients[1]) if len(coefficients) > 1 else 0j
-        self._set_velocity(slope, slope_variance * variance + MANOEUVRE_WALK * span / 3)
+        # The slope is the mean velocity since the last sample, not the velocity now.
+        lag_variance = (
+            _velocity_walk(slope) * span / 3 + (LASTING_ACCELERATION_MPS2 * span / 2) ** 2
+        )
+        self._set_velocity(slope, slope_variance * variance + lag_variance)
 
         if reckoned:
             steps = self._odometer[0] - self._odometer[:count]
@@ -191,3 +194,7 @@ class Track:
         prior = max(self._speed_sigma**2, abs(slope) ** 2 - SIGNIFICANT_SIGMAS**2 * variance)
         trust = prior / (prior + variance)
         self._velocity, self._velocity_variance = slope * trust, prior * (1 - trust)
+
+
+def _velocity_walk(velocity: complex) -> float:
+    return MANOEUVRE_WALK + STEERING_WALK * abs(velocity) ** 2

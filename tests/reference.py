@@ -2,7 +2,8 @@
 
 It shares no code with the package: real vectors (east, north) in one tangent plane, SciPy's
 bounded least squares, kriging solved afresh, and Loda read from the profile's JSON. It takes
-time-ordered observations, and motion as speed with true heading, or as an IMU.
+time-ordered observations, and motion as speed with true heading, or as an IMU. It takes the
+speed sensor to be sound.
 """
 
 from dataclasses import dataclass
@@ -98,7 +99,7 @@ class Entry:
 class Source:
     def __init__(self, settings, variogram, speed_sigma):
         self.settings, self.variogram, self.speed_sigma = settings, variogram, speed_sigma
-        self.window, self.residuals = [], []
+        self.window, self.residuals, self.straying = [], [], False
 
     def own_speed_sigma(self, span):
         speed = np.linalg.norm(self.velocity)
@@ -138,12 +139,15 @@ class Source:
         entry.variance = np.full(2, max(sigma, 1.0) ** 2)
         if self.residuals:
             bias, variance = solve_kriging(np.array(self.residuals), self.variogram)
+            self.straying = len(self.residuals) >= 5 and bias @ bias > 2.5**2 * entry.variance[0]
             entry.variance = np.maximum(entry.variance, variance + bias**2)
 
         noise = np.mean(entry.variance)
         tolerance = (
             epsilon * span + 2 * drift + np.sqrt(noise) / len(window) if reckoned else np.inf
         )
+        if drift > 3 * np.sqrt(noise):
+            predicted, tolerance = entry.point, 0.1 * np.sqrt(noise)
         ages = entry.time - np.array([each.time for each in window])
         polynomial, slope_variance = solve_regression(
             ages, points - entry.point, kappa, degree, predicted - entry.point, tolerance
@@ -179,7 +183,8 @@ class Reference:
         self.odometer = None if profile["method"] == "pads-n" else Odometer()
         self.sources = {}
         self.confirmed = self.doubted = False
-        self.alarm_offset = None
+        self.alarm_offset = self.contradicted_since = self.last_aid = None
+        self.doubt = 0
 
     def update(self, observation):
         """Return (state, score, latitude, longitude, radius) for a GNSS fix."""
@@ -190,8 +195,11 @@ class Reference:
         fix = observation
         if fix.source != "gnss" and self.profile["method"] == "pads-o":
             return None
-        self.sources = {n: s for n, s in self.sources.items() if fix.time - s.window[0].time <= 300}
-        self.confirmed &= "gnss" in self.sources
+        for name, source in list(self.sources.items()):
+            if fix.time - source.window[0].time > 300:
+                del self.sources[name]
+                if name == "gnss":
+                    self.confirmed, self.doubted = False, True
         point = np.array(pymap3d.geodetic2enu(fix.lat, fix.lon, 0, *self.origin, 0)[:2])
         entry = Entry(fix.time, point, self.odometer and self.odometer.read(fix.time))
         if fix.source == "gnss":
@@ -200,6 +208,10 @@ class Reference:
             )
         sigma = fix.accuracy / 1.51 if fix.accuracy else ASSUMED_SIGMA[fix.source]
         self.source(fix.source, "network_variogram", 20).add(entry, sigma, not fix.accuracy)
+        if self.odometer and self.alarm_offset is not None:
+            step = None if self.last_aid is None else point - self.last_aid
+            self.odometer.correct(step, np.sqrt(np.mean(entry.variance)), None)
+            self.last_aid = point
         return None
 
     def source(self, name, variogram, speed_sigma):
@@ -210,7 +222,11 @@ class Reference:
         now, claim = (entry.time, entry.odometer), (entry.point, np.full(2, sigma**2))
         others = [each for name, each in self.sources.items() if name != "gnss"]
         network = [product([each.interval(*now) for each in others])] if others else []
-        fresh = [each for each in others if fix.time - each.window[0].time <= 30.5]
+        fresh = [
+            each
+            for each in others
+            if fix.time - each.window[0].time <= 30.5 and sigma_of(each.fused) <= 3000
+        ]
         sharp = any(
             sigma_of(each.interval(*now)) - sigma_of(each.fused)
             <= max(sigma_of(each.fused) / 2, 20)
@@ -230,28 +246,39 @@ class Reference:
         offsets = sigmas_apart(estimate, (entry.point, (sigma * (1 - own_weight)) ** 2))
         score = loda_score([rank, *offsets], self.model["histograms"])
         offset = np.linalg.norm(estimate[0] - entry.point)
+        if fresh and not sharp and self.stays_away(offset):
+            score = max(score, self.alarm_score)
         if score >= self.profile["threshold"]:
-            state, self.alarm_offset = "spoofed", offset
+            state, self.alarm_offset, self.alarm_score = "spoofed", offset, score
             if fresh and (not own or contradicts(network[0], own[0])):
-                estimate = network[0]
+                estimate, self.confirmed = network[0], False
                 if self.sources.pop("gnss", None) and self.odometer:
                     self.odometer.forget()
+                    self.last_aid = None
         else:
+            straying = own and self.sources["gnss"].straying
             self.accept(fix, entry, sigma, offset, sharp)
             estimate = product([self.sources["gnss"].interval(*now), *network])
             vouched = (fresh and self.confirmed) or (
                 own and self.odometer and self.odometer.sensing
             )
             state = "trusted" if vouched and not self.doubted else "unverified"
+            if state == "trusted" and straying and not (fresh and self.confirmed):
+                state = "suspect"
             if network and contradicts(network[0], claim):
                 state = "suspect"
-        radius = 1.3 * 2.45 * sigma_of(estimate)
-        if state == "suspect":
+                if self.contradicted_since is None:
+                    self.contradicted_since = fix.time
+                self.confirmed &= fix.time - self.contradicted_since < 30.5
+            elif sharp:
+                self.contradicted_since = None
+        radius = 1.3 * 2.45 * sigma_of(estimate) + (state != "spoofed") * self.doubt
+        if network and state == "suspect":
             radius = np.linalg.norm(network[0][0] - estimate[0]) + 2.45 * sigma_of(network[0])
         return state, score, *pymap3d.enu2geodetic(*estimate[0], 0, *self.origin, 0)[:2], radius
 
     def accept(self, fix, entry, sigma, offset, sharp):
-        source = self.source("gnss", "gnss_variogram", 100)
+        source, self.last_aid = self.source("gnss", "gnss_variogram", 100), None
         if self.odometer:
             step = velocity = None
             span = fix.time - source.window[0].time if source.window else np.inf
@@ -269,7 +296,10 @@ class Reference:
             self.odometer.correct(step, sigma, velocity)
         source.add(entry, sigma, assumed=False)
         if sharp:
-            self.confirmed, self.doubted = True, False
-        elif self.alarm_offset is not None and offset > max(self.alarm_offset / 2, 20):
-            self.confirmed, self.doubted = False, True
+            self.confirmed, self.doubted, self.doubt = True, False, 0
+        elif self.stays_away(offset):
+            self.confirmed, self.doubted, self.doubt = False, True, min(offset, self.alarm_offset)
         self.alarm_offset = None
+
+    def stays_away(self, offset):
+        return self.alarm_offset is not None and offset > max(self.alarm_offset / 2, 20)

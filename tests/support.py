@@ -6,6 +6,7 @@ import numpy as np
 import pymap3d
 
 from gnss_pads import Fix, Motion
+from gnss_pads.evaluation.attacks import Attack
 from gnss_pads.evaluation.devices import CAR, PHONE_NETWORK, Device, Imu
 from gnss_pads.evaluation.simulator import STOCKHOLM
 from gnss_pads.geodesy import distance_m
@@ -18,6 +19,15 @@ DEVICES = {
     "oriented phone": Device(networks=(PHONE_NETWORK,), imu=Imu(rate_hz=20, orientation=True)),
     "no sensors": Device(networks=(PHONE_NETWORK,)),
 }
+
+
+def jump(start_s, end_s, offset_m, kind="jump"):
+    """`offset_m` is east + 1j * north."""
+    return Attack(kind, start_s, end_s, abs(offset_m), 90 - np.angle(offset_m, deg=True))
+
+
+def drift(start_s, end_s, rate_mps):
+    return jump(start_s, end_s, rate_mps, "drift")
 
 
 def fix_at(time, east=0.0, north=0.0, source="gnss", **fields):
@@ -44,7 +54,7 @@ def rows(observations):
     """Flatten blocks, so that recordings compare equal however their motion is cut."""
     flat = []
     for each in observations:
-        if isinstance(each, Fix):
+        if not isinstance(each, Motion):
             flat.append(each)
         else:
             table = np.column_stack([each.time, motion_table(each)])

@@ -95,6 +95,11 @@ def test_a_frame_may_be_indexed_by_datetimes():
     assert [each.time for each in pads.read(frame.set_index("time"))] == [5, 6]
 
 
+def test_a_frames_other_columns_may_hold_anything():
+    frame = pl.DataFrame(TABLE | {"tags": [[1], [2]]})
+    assert len(list(pads.read(frame.with_columns(time=pl.duration(seconds=3))))) == 2
+
+
 def test_bad_rows_give_a_warning(save):
     with pytest.warns(UserWarning, match="1 bad row .line 3: lat is missing"):
         assert len(list(pads.read(save("time,source,lat,lon\n1,gnss,1,2\n2,gnss,,2\n")))) == 1

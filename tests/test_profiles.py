@@ -5,12 +5,11 @@ import numpy as np
 import pytest
 
 import gnss_pads as pads
-from gnss_pads.evaluation.attacks import jump
 from gnss_pads.evaluation.devices import CAR
 from gnss_pads.evaluation.simulator import simulate
 from gnss_pads.methods import RECIPES
 from gnss_pads.profiles import builtin_profile, profile_text
-from tests.support import fix_at
+from tests.support import fix_at, jump
 
 STORED = Path(__file__).with_name("stored")
 
@@ -75,7 +74,8 @@ def test_what_version_1_stored_still_opens():
     assert json.loads(profile_text(profile)) == json.loads((STORED / "profile-v1.json").read_text())
     drive = simulate(CAR, 60, 0, attack=jump(30, 60, 100))
     assert all(each.alarm for each in list(pads.detect(drive.observations, profile=profile))[30:])
-    motion, network, fix = pads.read(STORED / "native-v1.csv")
+    motion, scan, network, fix = pads.read(STORED / "native-v1.csv")
+    assert scan.rss == {"02:00:00:00:00:01": -60}
     assert (motion["yaw"][0], motion["gz"][0], network.source) == (12.0, 0.03, "wifi:office")
     assert (fix.utc, fix.agc, fix.flags) == (1718452800.0, -3.5, ("jamming", "mock"))
 

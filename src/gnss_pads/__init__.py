@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from gnss_pads.detector import Detector, detect
     from gnss_pads.errors import InputError
+    from gnss_pads.evaluation.api import evaluate
     from gnss_pads.fitting import fit
     from gnss_pads.frames import to_frame
-    from gnss_pads.observations import Fix, Motion
+    from gnss_pads.observations import Fix, Motion, Scan
     from gnss_pads.profiles import Profile
     from gnss_pads.sources import read
     from gnss_pads.verdicts import Verdict
@@ -23,8 +24,10 @@ __all__ = [
     "InputError",
     "Motion",
     "Profile",
+    "Scan",
     "Verdict",
     "detect",
+    "evaluate",
     "fit",
     "read",
     "to_frame",
@@ -37,8 +40,10 @@ _MODULES = {
     "InputError": "errors",
     "Motion": "observations",
     "Profile": "profiles",
+    "Scan": "observations",
     "Verdict": "verdicts",
     "detect": "detector",
+    "evaluate": "evaluation.api",
     "fit": "fitting",
     "read": "sources",
     "to_frame": "frames",

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 
 from gnss_pads.files import PathLike
+from gnss_pads.methods import positioning_for
 from gnss_pads.methods.base import Feed
 from gnss_pads.observations import Observation
+from gnss_pads.positioning import Locator
 from gnss_pads.profiles import Profile, choose_profile, start_method
-from gnss_pads.sources import Source, observations_of
+from gnss_pads.sources import Source, observations_of, stations_at
 from gnss_pads.verdicts import Verdict
 
 
@@ -16,7 +18,8 @@ class Detector:
     """Judges one device's GNSS fixes as its observations arrive.
 
     `method` defaults to the profile's, and without a profile to the best that there is.
-    `settings` changes the method's settings, such as `{"window": 20}`.
+    `settings` changes the method's settings, such as `{"window": 20}`. `stations` is the path of
+    a station table, which turns scans into positions by `positioning`.
     """
 
     def __init__(
@@ -25,15 +28,20 @@ class Detector:
         method: str | None = None,
         profile: Profile | PathLike | None = None,
         settings: Mapping[str, float | str] | None = None,
+        stations: PathLike | None = None,
+        positioning: str | None = None,
     ) -> None:
-        self._feed = Feed(start_method(choose_profile(method, profile, settings)))
+        chosen = choose_profile(method, profile, settings)
+        self._locator = Locator(stations_at(stations), positioning_for(chosen.method, positioning))
+        self._feed = Feed(start_method(chosen))
 
     def update(self, observation: Observation) -> Verdict | None:
         """Take an observation. Return a verdict if it is a GNSS fix, else None.
 
         A position up to 60 s older than the newest is used at its own time; an older one is not.
         """
-        return self._feed.update(observation)
+        converted = self._locator.convert(observation)
+        return None if converted is None else self._feed.update(converted)
 
 
 def detect(
@@ -42,7 +50,15 @@ def detect(
     method: str | None = None,
     profile: Profile | PathLike | None = None,
     settings: Mapping[str, float | str] | None = None,
+    stations: PathLike | None = None,
+    positioning: str | None = None,
 ) -> Iterator[Verdict]:
     """Lazily yield a verdict for each GNSS fix of a file, a data frame or some observations."""
-    feed = Feed(start_method(choose_profile(method, profile, settings)))
-    return feed.run(observations_of(source))
+    detector = Detector(
+        method=method,
+        profile=profile,
+        settings=settings,
+        stations=stations,
+        positioning=positioning,
+    )
+    return filter(None, map(detector.update, observations_of(source)))

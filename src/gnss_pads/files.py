@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import errno
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -26,8 +28,11 @@ def replacing(path: PathLike) -> Iterator[TextIO]:
     """Give a text file that takes the place of `path` only once the block has succeeded."""
     given = Path(path)
     try:
-        if given.exists() and not given.is_file():  # a pipe or a device cannot be replaced
-            with given.open("w", encoding="utf-8", newline="") as file:
+        if os.fspath(path).endswith(("/", os.sep)):
+            raise IsADirectoryError(errno.EISDIR, "it names a folder")
+        # A pipe or a device cannot be replaced, nor the file that the shell opened as one.
+        if (given.exists() and not given.is_file()) or re.match("/dev/(std|fd/)", str(given)):
+            with given.open("a", encoding="utf-8", newline="") as file:
                 yield file
             return
         target = given.resolve()
@@ -46,3 +51,15 @@ def replacing(path: PathLike) -> Iterator[TextIO]:
         raise
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {describe(error)}") from error
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: the folder cannot be made: {describe(error)}") from error
+
+
+def stem(path: Path) -> str:
+    """Return a file's name less `.gz` and one extension."""
+    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem

@@ -5,15 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gnss_pads.errors import InputError
-from gnss_pads.methods import DEFAULT_METHOD, recipe_for
-from gnss_pads.methods.base import Feed, Method, Replay
-from gnss_pads.observations import Fix, Motion, Observation
+from gnss_pads.files import PathLike
+from gnss_pads.methods import DEFAULT_METHOD, positioning_for, recipe_for
+from gnss_pads.methods.base import LEAST_TRAINING_FIXES, Feed, Method, Replay, too_little_data
+from gnss_pads.observations import Fix, Motion, Observation, Scan
+from gnss_pads.positioning import Locator, Positioning
 from gnss_pads.profiles import Profile, changed_settings
-from gnss_pads.sources import Source, is_source, open_source
+from gnss_pads.sources import Source, is_source, open_source, stations_at
+
+if TYPE_CHECKING:
+    from gnss_pads.stations import Stations
 
 DEFAULT_FALSE_ALARM_RATE = 0.01
 SEARCH_STEPS = 8
@@ -26,14 +32,17 @@ def fit(
     method: str | None = None,
     false_alarm_rate: float = DEFAULT_FALSE_ALARM_RATE,
     settings: Mapping[str, float | str] | None = None,
+    stations: PathLike | None = None,
+    positioning: str | None = None,
 ) -> Profile:
     """Return a profile that alarms on at most `false_alarm_rate` of these benign fixes.
 
     `recordings` is one recording or several; each is a file, a data frame or observations.
     """
     method, checked_settings = checked_options(method, false_alarm_rate, settings)
+    table, chosen_positioning = stations_at(stations), positioning_for(method, positioning)
     given: list[object] = [recordings] if is_source(recordings) else list(recordings)  # type: ignore[arg-type]
-    if given and isinstance(given[0], Fix | Motion):
+    if given and isinstance(given[0], Fix | Scan | Motion):
         given = [given]
     with ExitStack() as stack:
         replays: list[Replay] = [
@@ -42,7 +51,13 @@ def fit(
             else list(each).__iter__  # type: ignore[call-overload]
             for each in given
         ]
+        replays = [located(each, table, chosen_positioning) for each in replays]
         return fit_replays(replays, method, false_alarm_rate, checked_settings)
+
+
+def located(replay: Replay, stations: Stations | None, positioning: Positioning) -> Replay:
+    """Return the replay with positions in place of scans."""
+    return lambda: Locator(stations, positioning).run(replay())
 
 
 def checked_options(
@@ -86,6 +101,8 @@ def search_threshold(
         return [v.score for replay in replays for v in Feed(start(threshold)).run(replay())]
 
     open_loop = np.sort(scores(math.inf))[::-1]
+    if (checked := np.count_nonzero(open_loop)) < LEAST_TRAINING_FIXES:
+        raise too_little_data(int(checked))
     allowed = rate * len(open_loop)
 
     def candidate(flagged: int) -> float:

@@ -1,4 +1,4 @@
-"""What a device observes: position fixes, and blocks of motion samples.
+"""What a device observes: position fixes, scans, and blocks of motion samples.
 
 Conventions for the whole package:
 
@@ -10,6 +10,7 @@ Conventions for the whole package:
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -26,6 +27,16 @@ FLAGS = ("spoofing", "jamming", "mock")
 ACCURACY_PER_SIGMA = 1.51
 RADIUS_PER_SIGMA = 2.45
 
+# Per axis, for a source that states no accuracy.
+ASSUMED_SIGMA_M = {
+    GNSS: 3.0,
+    "network": 100.0,
+    "wifi": 40.0,
+    "cell": 500.0,
+    "bluetooth": 15.0,
+    "other": 100.0,
+}
+
 # Values outside these ranges are corrupt, not merely unusual.
 TIME_RANGE = (-1e11, 1e11)
 FIX_RANGES = {
@@ -39,6 +50,8 @@ FIX_RANGES = {
     "cn0": (0.0, 1e3),
     "agc": (-1e4, 1e4),
 }
+OPTIONAL_FIX_COLUMNS = tuple(name for name in FIX_RANGES if name not in ("lat", "lon"))
+RSS_RANGE = (-200.0, 50.0)
 MOTION_RANGES = {
     "speed": (-1e4, 1e4),
     **dict.fromkeys(("heading", "magnetic_heading"), (-720.0, 720.0)),
@@ -91,7 +104,7 @@ class Fix:
     def __post_init__(self) -> None:
         for name, (low, high) in (("time", TIME_RANGE), *FIX_RANGES.items()):
             value = getattr(self, name)
-            if name not in ("time", "lat", "lon") and (value is None or math.isnan(value)):
+            if name in OPTIONAL_FIX_COLUMNS and (value is None or math.isnan(value)):
                 value = None
             elif value is None or not low <= (value := float(value)) <= high:
                 raise ValueError(f"{name} must lie between {low:g} and {high:g}, not {value}")
@@ -99,6 +112,25 @@ class Fix:
         flags = self.flags.split(";") if isinstance(self.flags, str) else self.flags
         object.__setattr__(self, "flags", tuple(flag for flag in flags if flag))
         object.__setattr__(self, "source", canonical_source(self.source))
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Scan:
+    """The stations that one source heard at one time: `rss` maps each id to dBm."""
+
+    time: float
+    source: str
+    rss: Mapping[str, float]
+
+    def __post_init__(self) -> None:
+        if not abs(self.time) <= TIME_RANGE[1]:
+            raise ValueError(f"time must be a finite number of seconds, not {self.time}")
+        low, high = RSS_RANGE
+        if not all(low <= value <= high for value in self.rss.values()):
+            raise ValueError(f"rss must lie between {low:g} and {high:g} dBm")
+        object.__setattr__(self, "time", float(self.time))
+        object.__setattr__(self, "source", canonical_source(self.source))
+        object.__setattr__(self, "rss", {str(key): float(v) for key, v in self.rss.items()})
 
 
 class Motion:
@@ -143,7 +175,7 @@ class Motion:
         return f"<Motion: {len(self)} samples of {', '.join(present) or 'nothing'}>"
 
 
-Observation: TypeAlias = Fix | Motion
+Observation: TypeAlias = Fix | Scan | Motion
 
 
 def motion_from_table(time: Floats, table: Floats) -> Motion:

@@ -141,7 +141,8 @@ def changed_settings(settings: Any, changes: Mapping[str, float | str] | None) -
     checked: dict[str, float] = {}
     for name, given in (changes or {}).items():
         if name not in names:
-            raise InputError(f"there is no setting {name!r}; choose from {', '.join(names)}")
+            choice = f"choose from {', '.join(names)}" if names else "this method has none"
+            raise InputError(f"there is no setting {name!r}; {choice}")
         whole = isinstance(getattr(settings, name), int)
         try:
             value = float(given)

@@ -12,6 +12,7 @@ from gnss_pads.observations import Observation
 
 if TYPE_CHECKING:
     from gnss_pads.readers.recording import Recording
+    from gnss_pads.stations import Stations
 
 
 class DataFrame(Protocol):
@@ -40,6 +41,18 @@ def open_source(source: Source) -> Recording:
     if recording.ledger.bad_rows:
         warnings.warn(f"{recording.name}: {recording.ledger.describe_bad_rows()}", stacklevel=3)
     return recording
+
+
+def stations_at(path: PathLike | None) -> Stations | None:
+    """Read a station table if there is one, with a warning if it had bad rows."""
+    if path is None:
+        return None
+    from gnss_pads.stations import load_stations
+
+    stations = load_stations(path)
+    if stations.ledger.bad_rows:
+        warnings.warn(f"{path}: {stations.ledger.describe_bad_rows()}", stacklevel=3)
+    return stations
 
 
 def read(source: Source) -> Iterator[Observation]:

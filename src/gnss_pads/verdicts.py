@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from datetime import datetime
-from typing import Literal, TypeAlias
+from datetime import UTC, datetime, timedelta
+from typing import TYPE_CHECKING, Literal, TypeAlias
+
+if TYPE_CHECKING:
+    from gnss_pads.observations import Fix
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 State: TypeAlias = Literal["trusted", "suspect", "spoofed", "unverified"]
 
@@ -14,8 +20,8 @@ REASONS = {
     "motion_mismatch": "GNSS moved in a way that the motion sensors did not feel",
     "jump": "GNSS jumped away from its own track",
     "no_evidence": "there was nothing to check GNSS against",
-    "motion_only": "checked against motion sensors only, which cannot see a constant offset",
-    "not_reconfirmed": "the alarm ended for lack of evidence, and nothing has confirmed GNSS since",
+    "motion_only": "checked against motion only, which cannot see a constant offset or slow drift",
+    "not_reconfirmed": "nothing has confirmed GNSS since an alarm faded or a long gap ended",
     "late": "the fix arrived too late to be judged",
     "spoofing": "the receiver reported spoofing",
     "jamming": "the receiver reported jamming",
@@ -57,6 +63,34 @@ class Verdict:
     recovered_lon: float
     radius: float
     reasons: tuple[str, ...]
+
+    @classmethod
+    def on(
+        cls,
+        fix: Fix,
+        *,
+        state: State,
+        score: float,
+        radius: float,
+        recovered: tuple[float, float] | None = None,
+        probability: float | None = None,
+        reasons: tuple[str, ...] = (),
+    ) -> Verdict:
+        """Return a verdict on a fix. The recovered position defaults to the fix's own."""
+        lat, lon = recovered or (fix.lat, math.remainder(fix.lon, 360))
+        return cls(
+            time=fix.time,
+            utc=None if fix.utc is None else _EPOCH + timedelta(seconds=fix.utc),
+            lat=fix.lat,
+            lon=fix.lon,
+            state=state,
+            score=score,
+            probability=probability,
+            recovered_lat=lat,
+            recovered_lon=lon,
+            radius=radius,
+            reasons=reasons,
+        )
 
     @property
     def alarm(self) -> bool:

@@ -18,11 +18,14 @@ from gnss_pads.observations import (
     Fix,
     Motion,
     Observation,
+    Scan,
     motion_table,
 )
 from gnss_pads.verdicts import COLUMNS, Verdict
 
-NATIVE_COLUMNS = tuple(dict.fromkeys(("time", "source", *FIX_RANGES, "flags", *MOTION_COLUMNS)))
+NATIVE_COLUMNS = tuple(
+    dict.fromkeys(("time", "source", *FIX_RANGES, "flags", *MOTION_COLUMNS, "station", "rss"))
+)
 BATCH_OBSERVATIONS = 256
 
 
@@ -65,6 +68,21 @@ class VerdictWriter:
         self._writer.writerow((as_text(recording), *row) if self._named else row)
 
 
+def columns_in(observations: Iterable[Observation]) -> set[str]:
+    """Return the optional native columns that these observations fill."""
+    columns: set[str] = set()
+    for each in observations:
+        if isinstance(each, Motion):
+            columns.update(name for name in MOTION_COLUMNS if not np.isnan(each[name]).all())
+        elif isinstance(each, Scan):
+            columns.update(("station", "rss"))
+        else:
+            columns.update(
+                name for name in (*FIX_RANGES, "flags") if getattr(each, name) not in (None, ())
+            )
+    return columns
+
+
 def write_native(
     observations: Iterable[Observation], file: TextIO, columns: Iterable[str] = NATIVE_COLUMNS
 ) -> None:
@@ -84,6 +102,8 @@ def _frames(batch: list[Observation]) -> Iterator[pl.DataFrame]:
         observations = list(run)
         if fixes := [each for each in observations if isinstance(each, Fix)]:
             yield _fix_frame(fixes)
+        if scans := [each for each in observations if isinstance(each, Scan)]:
+            yield _scan_frame(scans)
         yield from (_motion_frame(each) for each in observations if isinstance(each, Motion))
 
 
@@ -98,6 +118,16 @@ def _fix_frame(fixes: list[Fix]) -> pl.DataFrame:
         for fix in fixes
     ]
     schema = {"source": pl.String, "flags": pl.String} | dict.fromkeys(numbers, pl.Float64)
+    return pl.DataFrame(rows, schema=schema, orient="row")
+
+
+def _scan_frame(scans: list[Scan]) -> pl.DataFrame:
+    rows = [
+        (scan.time, as_text(scan.source), as_text(station), rss)
+        for scan in scans
+        for station, rss in scan.rss.items()
+    ]
+    schema = {"time": pl.Float64, "source": pl.String, "station": pl.String, "rss": pl.Float64}
     return pl.DataFrame(rows, schema=schema, orient="row")
 
 

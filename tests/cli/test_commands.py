@@ -2,19 +2,22 @@ import csv
 import gzip
 import io
 import os
+import re
 import subprocess
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 from benchmarks.android_log import write_log
 from gnss_pads.cli import main
-from gnss_pads.evaluation.attacks import jump
+from gnss_pads.evaluation.api import RESULT_NAMES
 from gnss_pads.evaluation.devices import PHONE
 from gnss_pads.evaluation.simulator import simulate
 from gnss_pads.verdicts import COLUMNS
 from gnss_pads.writers import VerdictWriter
+from tests.support import jump
 
 COMMAND = [sys.executable, "-m", "gnss_pads"]
 BENIGN = "time,source,lat,lon\n0,wifi,48,11\n1,gnss,48,11\n"
@@ -140,6 +143,25 @@ def test_results_are_named_after_their_inputs(run, save, tmp_path):
         ("detect a.csv -o .", "it is a folder"),
         ("detect a.csv -o nowhere/x.csv", "nowhere/x.csv: cannot be written"),
         ("detect a.csv --out-dir a.txt", "a.txt: the folder cannot be made"),
+        ("detect a.csv -o new/", "new/: cannot be written"),
+        ("detect a.csv --stations a.txt", "a.txt: the header has no column 'station'"),
+        ("detect a.csv --positioning guess", "no positioning 'guess'"),
+        ("detect a.csv --method kf --set window=5", "this method has none"),
+        ("simulate moon -o x.csv", "no scenario 'moon'"),
+        ("simulate -o x.csv --attack laser", "no attack 'laser'; choose from two-stage"),
+        ("simulate -o x.csv --size 5", "need an --attack"),
+        ("simulate -o x.csv --duration 0", "the duration must lie"),
+        ("simulate -o x.csv --track a.csv", "a.csv: a track needs at least 5"),
+        ("inject a.csv -o x.csv --attack jump --start 9", "the last GNSS fix is at 0 s"),
+        ("inject a.csv -o x.csv --attack jump --size -1", "must be above 0"),
+        ("inject a.csv -o x.csv --attack jump --truth a.csv", "would overwrite the input"),
+        ("evaluate", "name a scenario"),
+        ("evaluate moon", "moon: no such file, folder or scenario"),
+        ("evaluate urban --method magic", "no method 'magic'"),
+        ("evaluate urban --method kf --set window=5", "none of these methods has"),
+        ("evaluate a.csv", "a.csv: found no truth"),
+        ("evaluate a.csv --truth a.txt", "no benign data to fit on"),
+        ("evaluate a.csv --truth a.txt --fit-on link.csv", "must not share a recording"),
         ("detect a.csv -o x.parquet", "written as CSV"),
         ("detect . -o x.csv", ".: is a directory"),
         ("detect a.csv --profile a.txt", "a.txt: not a profile"),
@@ -185,6 +207,76 @@ def test_fit_then_detect(run, log, tmp_path):
     out = run("detect", log, "--profile", "p.json").out
     assert "SPOOFED" in out
     assert "pads-n, profile p.json" in out
+
+
+def test_fit_warns_of_data_that_would_make_a_harmful_profile(run, save):
+    lines = (f"{t},wifi,48,11\n{t},gnss,49,11\n" for t in range(40))
+    warnings = run("fit", save("time,source,lat,lon\n" + "".join(lines)), "-o", "p.json").err
+    assert "looks spoofed" in warnings
+    assert "never moved" in warnings
+
+
+def test_simulate_then_detect_with_stations(run, tmp_path):
+    arguments = "simulate urban --duration 40 --attack jump --start 20 --seed 3 -o"
+    assert "20 are over 10 m off" in run(*arguments.split(), "a.csv").err
+    run(*arguments.split(), "b.csv")
+    assert (tmp_path / "a.csv").read_text() == (tmp_path / "b.csv").read_text()
+    labels = [row["label"] for row in table((tmp_path / "a.truth.csv").read_text())]
+    # The file has the scans and their positions. Either gives the same, and both count once.
+    plain = run("detect", "a.csv", "-o", "-").out
+    assert [row["alarm"] for row in table(plain)] == labels == ["0"] * 20 + ["1"] * 20
+    assert run("detect", "a.csv", "--stations", "a.stations.csv", "-o", "-").out == plain
+
+    lines = (tmp_path / "a.csv").read_text().splitlines(keepends=True)
+    scans = [line for line in lines if not re.search(r",(wifi|cell),\d", line)]
+    (tmp_path / "scans.csv").write_text("".join(scans).replace(",wifi-", ",other-"))
+    assert "Give --stations" in run("detect", "scans.csv", "--method", "sop").out
+    out = run("detect", "scans.csv", "--stations", "a.stations.csv").out
+    assert "SPOOFED: 20 of 40" in out
+    assert f"{''.join(scans).count(',wifi-')} skipped for an unknown station" in out
+
+
+def test_inject_changes_only_the_attacked_fixes(run, tmp_path):
+    write_log(simulate(PHONE, 40, 1).observations, tmp_path / "benign.txt")
+    assert (
+        run(*["inject", "benign.txt", "-o", "x.csv", "--attack", "jump", "--start", "30"]).code == 0
+    )
+    before = table(run("convert", "benign.txt", "-o", "-").out)
+    after = table((tmp_path / "x.csv").read_text())
+    changed = [old for old, new in zip(before, after, strict=True) if old != new]
+    truth = table((tmp_path / "x.truth.csv").read_text())
+    assert len(changed) == 10
+    assert [(r["time"], r["lon"]) for r in truth if r["label"] == "1"] == [
+        (r["time"], r["lon"]) for r in changed
+    ]
+
+
+def test_a_small_version_of_the_papers_evaluation(run, tmp_path):
+    result = run("evaluate", "--paper", "--count", "2", "--out-dir", "out")
+    assert (result.code, result.err) == (0, "")
+    assert "village: 2 recordings" in result.out
+    assert {path.name for path in tmp_path.glob("out/*")} == set(RESULT_NAMES) - {"omitted.csv"}
+    assert all(path.read_bytes().startswith(b"\x89PNG") for path in tmp_path.glob("out/*.png"))
+    detection, recovery, sweeps = (
+        table((tmp_path / "out" / f"{name}.csv").read_text())
+        for name in ("detection", "recovery", "sweeps")
+    )
+    assert (len(detection), len(recovery), len(sweeps)) == (2 * 8 * 5, 2 * 9, 14 * 5)
+    urban = {row["method"]: float(row["median_m"]) for row in recovery[:9]}
+    assert urban["pads-a"] < urban["sop"] < 10 < urban["gnss"]
+    assert float(detection[1]["caught"]) > 0.85  # pads-a on urban, at 10 % false alarms
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+@pytest.mark.parametrize("flags", [[], ["-o", "-"]])
+def test_a_full_disk_is_one_line(save, flags):
+    with Path("/dev/full").open("w") as full:
+        command = [*COMMAND, "detect", save(BENIGN), *flags]
+        result = subprocess.run(
+            command, stdout=full, stderr=subprocess.PIPE, text=True, check=False
+        )
+    assert result.returncode == 2
+    assert result.stderr.endswith("standard output cannot be written: no space left on device\n")
 
 
 def test_text_from_a_file_stays_text(run, save):

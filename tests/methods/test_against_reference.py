@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 
 import gnss_pads as pads
-from gnss_pads.evaluation.attacks import drift, jump
 from gnss_pads.evaluation.routes import Gait
 from gnss_pads.evaluation.simulator import simulate
 from gnss_pads.geodesy import distance_m
 from gnss_pads.profiles import choose_profile, profile_text
 from tests.reference import Reference
-from tests.support import DEVICES
+from tests.support import DEVICES, drift, jump
 
 # On the equator meridians are parallel, as they are in the reference's single plane.
 ORIGIN = (0.0, 30.0)

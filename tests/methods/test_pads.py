@@ -6,14 +6,13 @@ import numpy as np
 import pytest
 
 import gnss_pads as pads
-from gnss_pads.evaluation.attacks import drift, jump
 from gnss_pads.evaluation.builtin_profiles import benign_recordings
-from gnss_pads.evaluation.devices import CAR, Device, Imu, Network, Odometry
+from gnss_pads.evaluation.devices import CAR, Device, Imu, Network, Odometry, Receiver
 from gnss_pads.evaluation.simulator import STOCKHOLM, simulate
 from gnss_pads.geodesy import distance_m
 from gnss_pads.profiles import builtin_profile
 from gnss_pads.stages.fusion import Interval
-from tests.support import DEVICES, errors, fix_at, is_gnss
+from tests.support import DEVICES, drift, errors, fix_at, is_gnss, jump
 
 VARIANTS = ["pads-a", "pads-n", "pads-o"]
 
@@ -91,15 +90,67 @@ def test_an_alarm_that_runs_out_of_evidence_does_not_end_in_trust():
     assert (verdicts[60].state, verdicts[60].reasons) == ("spoofed", ("motion_mismatch",))
     assert (verdicts[-1].state, verdicts[-1].reasons) == ("unverified", ("not_reconfirmed",))
     assert not any(each.state == "trusted" for each in verdicts[60:])
+    assert verdicts[-1].radius > 100
 
 
-def test_a_drift_that_drags_the_estimate_along_is_suspect_and_within_the_radius():
-    network = [fix_at(time, source="network", accuracy=100) for time in range(0, 200, 5)]
+@pytest.mark.parametrize("imu", [None, Imu(rate_hz=20)])
+def test_a_drift_that_drags_the_estimate_along_is_suspect_and_then_spoofed(imu):
+    device = Device(networks=(Network("wifi", 5.0, 40.0),), imu=imu)
+    drive = simulate(device, 500, 0, attack=drift(60, 500, 2))
+    verdicts = judged(drive.observations)
+    suspect = [each.state == "suspect" for each in verdicts]
+    assert sum(suspect) > 20
+    assert all((errors(verdicts, drive.truth) < [each.radius for each in verdicts])[suspect])
+    assert all(each.alarm for each in verdicts[350:])
+
+
+def test_an_alarm_holds_between_sparse_network_fixes():
+    network = [fix_at(time, source="wifi", accuracy=30) for time in range(0, 200, 20)]
+    verdicts = judged(in_order(*network, *(fix_at(time, 300, accuracy=4) for time in range(200))))
+    assert all(each.alarm for each in verdicts)
+
+
+@pytest.mark.parametrize("reading", [0, 54])
+def test_the_network_overrules_a_speed_sensor_that_is_stuck_or_in_km_h(reading):
+    network = [fix_at(time, 15 * time, source="wifi", accuracy=30) for time in range(0, 300, 5)]
+    fixes = in_order(*network, *(fix_at(time, 15 * time) for time in range(300)))
+    verdicts = judged([pads.Motion(time=np.arange(300), speed=reading, heading=90), *fixes])
+    assert not any(each.alarm for each in verdicts[60:])
+
+
+def test_gnss_that_creeps_while_the_wheels_stand_still_is_suspect():
+    wheels = pads.Motion(time=np.arange(200), speed=0, heading=0)
+    verdict = judged([wheels, *(fix_at(time, time, accuracy=3) for time in range(200))])[-1]
+    assert (verdict.state, verdict.reasons) == ("suspect", ("motion_mismatch",))
+
+
+def test_gnss_that_returns_after_a_long_gap_needs_confirming():
+    wheels = pads.Motion(time=np.arange(400), speed=0, heading=0)
     verdicts = judged(
-        in_order(*network, *(fix_at(time, 2 * time, accuracy=4) for time in range(200)))
+        [wheels, *map(fix_at, range(20)), *(fix_at(t, 5000) for t in range(380, 400))]
     )
-    assert (verdicts[-1].state, verdicts[-1].reasons) == ("suspect", ("network_mismatch",))
-    assert errors(verdicts[-1:], [STOCKHOLM])[0] < verdicts[-1].radius
+    assert {each.reasons for each in verdicts[20:]} == {("not_reconfirmed",)}
+
+
+@pytest.mark.parametrize(
+    "evidence",
+    [
+        pads.Motion(
+            time=np.arange(0, 9, 0.1), **dict.fromkeys(["ax", "ay", "az", "gx", "gy", "gz"], 0)
+        ),
+        fix_at(0, source="network", accuracy=25_000),
+        fix_at(0, source="network", accuracy=20, flags=("mock",)),
+        pads.Fix(time=0, source="network", lat=0, lon=0),
+    ],
+    ids=["dead IMU", "IP address", "mock", "placeholder"],
+)
+def test_worthless_evidence_neither_vouches_nor_accuses(evidence):
+    assert {each.state for each in judged([evidence, *map(fix_at, range(9))])} == {"unverified"}
+
+
+def test_sparse_fixes_are_not_made_worse():
+    drive = simulate(Device(Receiver(interval_s=60)), 3000, 0)
+    assert np.median(errors(judged(drive.observations), drive.truth)) < 2.5
 
 
 def test_trust_lapses_when_the_network_falls_silent():

@@ -11,13 +11,12 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import gnss_pads as pads
-from gnss_pads.evaluation.attacks import jump
 from gnss_pads.evaluation.devices import CAR
 from gnss_pads.evaluation.simulator import simulate
 from gnss_pads.geodesy import LocalFrame
 from gnss_pads.methods import RECIPES
 from gnss_pads.observations import FIX_RANGES, MOTION_RANGES, motion_from_table, motion_table
-from tests.support import DEVICES, delayed, errors, is_gnss
+from tests.support import DEVICES, delayed, errors, is_gnss, jump
 
 pytestmark = pytest.mark.parametrize("method", RECIPES)
 few = settings(max_examples=10)
@@ -85,7 +84,9 @@ def test_beyond_the_benign_range_a_larger_jump_never_scores_lower(method, device
     last = max(i for i, each in enumerate(observations) if is_gnss(each))
     fix = observations[last]
     scores = []
-    for size in (100, 105, 300, 1e3, 1e4, 1e5, 1e6, 1.9e7):
+    # sop compares with the network alone, whose benign errors reach hundreds of metres.
+    small = () if method == "sop" else (100, 105, 300)
+    for size in (*small, 1e3, 1050, 1e4, 1e5, 1e6, 1.9e7):
         lat, lon = LocalFrame(fix.lat, fix.lon).unproject(size * bearing)
         moved = [*observations[:last], replace(fix, lat=lat, lon=lon)]
         scores.append(list(pads.detect(moved, method=method))[-1].score)

@@ -4,12 +4,11 @@ from scipy.spatial.transform import Rotation
 
 import gnss_pads as pads
 from benchmarks.android_log import BOOT_S, write_log
-from gnss_pads.evaluation.attacks import jump
 from gnss_pads.evaluation.devices import PHONE
 from gnss_pads.evaluation.simulator import simulate
 from gnss_pads.geodesy import declination_deg
 from gnss_pads.readers import open_recording
-from tests.support import rows
+from tests.support import jump, rows
 
 UTC = 1_700_000_000_000
 HEADER = (
@@ -120,6 +119,11 @@ def test_without_a_boot_clock_fixes_join_the_sensors(save):
 def test_zero_with_zero_accuracy_is_a_missing_value(save):
     (fix,), _ = read(save(f"Fix,GPS,1.0,2.0,0.0,0.0,4.0,0.0,{UTC},0.08,0.0\n"))
     assert (fix.speed, fix.course) == (0, None)
+
+
+def test_a_mock_network_fix_is_no_evidence(save):
+    text = fix_row(1, "NLP").replace(",0,,,", ",1,,,") + fix_row(2)
+    assert [each.state for each in pads.detect(save(text))] == ["unverified"]
 
 
 def test_a_mock_column_that_the_header_does_not_name(save):

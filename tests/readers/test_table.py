@@ -151,9 +151,16 @@ def test_a_cut_gzip_file_gives_what_it_has(save):
     assert "cut off" in ledger.notes[0]
 
 
-def test_scans_are_counted_and_not_taken_for_bad_rows(save):
-    _, ledger = read(save("time,source,lat,lon,station,rss\n1,wifi,,,ab,-60\n1,gnss,1,2,,\n"))
-    assert (ledger.unused, ledger.bad_rows) == ({"scan": 1}, 0)
+def test_rows_of_one_time_and_source_are_one_scan(save):
+    text = "1,wifi,,,a,-60\n1,cell,,,c,-90\n2,wifi,,,a,-61\n1,wifi,,,b,-70\n1,gnss,1,2,,\n"
+    (wifi, cell, fix, later), _ = read(save("time,source,lat,lon,station,rss\n" + text))
+    assert (wifi.rss, cell.rss, later.rss) == ({"a": -60, "b": -70}, {"c": -90}, {"a": -61})
+    assert (fix.time, later.time) == (1, 2)
+
+
+def test_an_impossible_optional_value_costs_only_itself(save):
+    (fix,), _ = read(save("time,source,lat,lon,accuracy,course,hdop\n1,gnss,1,2,-1,511,-1\n"))
+    assert fix == pads.Fix(time=1, source="gnss", lat=1, lon=2)
 
 
 @pytest.mark.parametrize(
@@ -164,7 +171,7 @@ def test_scans_are_counted_and_not_taken_for_bad_rows(save):
         (random.Random(0).randbytes(5000), "binary"),
         (b"PK\x03\x04" + bytes(50), "zip"),
         (b"\x1f\x8b\x08" + bytes(7) + b"\xff" * 50, "gzip data is damaged"),
-        ("Dear diary,\ntoday I drove.\n", "neither"),
+        ("Dear diary,\ntoday I drove.\n", "not a GnssLogger log"),
         ("time,source,lon\n1,gnss,2\n", "no column 'lat'"),
         ("source,lat,lon\ngnss,1,2\n", "no column 'time'"),
         ("time,lat,lon,lat\n1,2,3,4\n", "'lat' twice"),

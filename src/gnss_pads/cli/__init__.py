@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from gnss_pads import __version__
+from gnss_pads.cli import options as opt
 from gnss_pads.cli.terminal import complain
 from gnss_pads.errors import InputError
 
@@ -19,28 +20,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-Method = Annotated[
-    str | None,
-    typer.Option(
-        metavar="M",
-        help="pads-a (all evidence; the default), pads-n (network only) or pads-o (motion only).",
-    ),
-]
-Changes = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set",
-        metavar="NAME=VALUE",
-        help="Change a setting: window, kappa, degree or epsilon. May be repeated.",
-    ),
-]
-VerdictOutput = Annotated[
-    str | None,
-    typer.Option(
-        "--output", "-o", metavar="FILE", help="Write a CSV row per fix; - is standard output."
-    ),
-]
 
 
 def _print_version(asked: bool) -> None:
@@ -60,11 +39,13 @@ def _options(
 
 
 @app.command()
-def demo(method: Method = None, changes: Changes = None, output: VerdictOutput = None) -> None:
+def demo(
+    method: opt.Method = None, changes: opt.Changes = None, output: opt.VerdictOutput = None
+) -> None:
     """Detect an attack in a built-in simulated drive."""
     from gnss_pads.cli.demo import run
 
-    run(method, _settings(changes), output)
+    run(method, opt.settings(changes), output)
 
 
 @app.command()
@@ -73,17 +54,19 @@ def detect(
         list[str],
         typer.Argument(metavar="FILE...", help="GnssLogger logs or CSV, one a recording."),
     ],
-    method: Method = None,
+    method: opt.Method = None,
     profile: Annotated[
         str | None,
         typer.Option(metavar="P", help="A profile from `fit`, in place of the built-in one."),
     ] = None,
-    changes: Changes = None,
-    output: VerdictOutput = None,
+    changes: opt.Changes = None,
+    output: opt.VerdictOutput = None,
     out_dir: Annotated[
         str | None,
         typer.Option(metavar="DIR", help="Write one CSV per recording into this folder."),
     ] = None,
+    stations: opt.Stations = None,
+    positioning: opt.Positioning = None,
     fail_on_alarm: Annotated[
         bool, typer.Option("--fail-on-alarm", help="Exit with 1 if any fix is spoofed.")
     ] = False,
@@ -92,7 +75,9 @@ def detect(
     from gnss_pads.cli.detect import run
 
     folder = None if out_dir is None else Path(out_dir)
-    outcome = run(files, method, profile, _settings(changes), output, folder)
+    outcome = run(
+        files, method, profile, opt.settings(changes), output, folder, stations, positioning
+    )
     raise typer.Exit(EXIT_BAD_INPUT if outcome.failed else int(fail_on_alarm and outcome.alarmed))
 
 
@@ -104,42 +89,137 @@ def fit(
     output: Annotated[
         str, typer.Option("--output", "-o", metavar="PROFILE", help="Where to write the profile.")
     ],
-    method: Method = None,
+    method: opt.Method = None,
     false_alarm_rate: Annotated[
         float, typer.Option(metavar="R", help="The share of benign fixes that may raise an alarm.")
     ] = 0.01,
-    changes: Changes = None,
+    changes: opt.Changes = None,
+    stations: opt.Stations = None,
+    positioning: opt.Positioning = None,
 ) -> None:
     """Learn a device's benign behaviour, and write a profile for `detect`."""
     from gnss_pads.cli.fit import run
 
-    run(files, output, method, false_alarm_rate, _settings(changes))
+    run(files, output, method, false_alarm_rate, opt.settings(changes), stations, positioning)
 
 
 @app.command()
-def convert(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A recording in any known format.")],
-    output: Annotated[
-        str,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help="The native CSV; - is standard output."
-        ),
-    ],
-) -> None:
+def convert(file: opt.RecordingFile, output: opt.NativeOutput) -> None:
     """Write a recording as native CSV, and show what was understood."""
     from gnss_pads.cli.convert import run
 
     run(file, output)
 
 
-def _settings(changes: list[str] | None) -> dict[str, str]:
-    settings = {}
-    for change in changes or ():
-        name, equals, value = change.partition("=")
-        if not equals:
-            raise InputError(f"--set takes NAME=VALUE, such as window=20, not {change!r}")
-        settings[name.strip().lower()] = value
-    return settings
+@app.command()
+def simulate(
+    output: opt.NativeOutput,
+    scenario: Annotated[
+        str,
+        typer.Argument(
+            metavar="SCENARIO", help="urban (the paper's Dataset A) or village (its B)."
+        ),
+    ] = "urban",
+    duration: Annotated[
+        float | None, typer.Option(metavar="S", help="Seconds. Default: 300, or the whole track.")
+    ] = None,
+    track: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Follow this track, not a generated route.")
+    ] = None,
+    attack: Annotated[str | None, typer.Option(metavar="KIND", help=f"{opt.ATTACKS}.")] = None,
+    start: opt.Start = None,
+    end: opt.End = None,
+    size: opt.Size = None,
+    bearing: opt.Bearing = 90,
+    jam_network: opt.JamNetwork = False,
+    seed: opt.Seed = 0,
+    truth: opt.TruthOutput = None,
+) -> None:
+    """Write a simulated recording and its truth."""
+    from gnss_pads.cli import record
+
+    options = record.AttackOptions(attack, start, end, size, bearing, jam_network, seed)
+    record.simulate(scenario, output, truth, duration, track, options)
+
+
+@app.command()
+def inject(
+    file: opt.RecordingFile,
+    output: opt.NativeOutput,
+    attack: Annotated[str, typer.Option(metavar="KIND", help=f"{opt.ATTACKS}.")],
+    start: opt.Start = None,
+    end: opt.End = None,
+    size: opt.Size = None,
+    bearing: opt.Bearing = 90,
+    jam_network: opt.JamNetwork = False,
+    seed: opt.Seed = 0,
+    truth: opt.TruthOutput = None,
+) -> None:
+    """Add an attack to a benign recording. Its own GNSS track becomes the truth."""
+    from gnss_pads.cli import record
+
+    options = record.AttackOptions(attack, start, end, size, bearing, jam_network, seed)
+    record.inject(file, output, truth, options)
+
+
+@app.command()
+def evaluate(
+    data: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="DATA...", help="urban, village, recordings with truth, or folders."
+        ),
+    ] = None,
+    paper: Annotated[
+        bool, typer.Option("--paper", help="The paper's experiment: urban village --sweeps.")
+    ] = False,
+    method: Annotated[
+        list[str] | None,
+        typer.Option(metavar="M", help=f"{opt.METHODS}. May be repeated; the default is all."),
+    ] = None,
+    changes: opt.Changes = None,
+    truth: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FILE", help="The true track: one for all recordings, or one for each."
+        ),
+    ] = None,
+    fit_on: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE", help="Fit on this benign recording, not by cross-validation."),
+    ] = None,
+    stations: opt.Stations = None,
+    sweeps: Annotated[
+        bool,
+        typer.Option(
+            "--sweeps", help="Also vary window and kappa, and drop the uncertainty stage."
+        ),
+    ] = False,
+    count: Annotated[int, typer.Option(metavar="N", help="Recordings to score per scenario.")] = 21,
+    seed: opt.Seed = 0,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Processes. Default: all cores.")
+    ] = None,
+    out_dir: Annotated[
+        str, typer.Option(metavar="DIR", help="For tables and plots.")
+    ] = "evaluation",
+) -> None:
+    """Compare methods: detection, delay and recovery, as CSV tables and plots."""
+    from gnss_pads.cli.evaluate import run
+
+    run(
+        ["urban", "village"] * paper + (data or []),
+        out_dir,
+        methods=method or None,
+        settings=opt.settings(changes),
+        truth=truth or (),
+        fit_on=fit_on or (),
+        stations=stations,
+        sweeps=sweeps or paper,
+        count=count,
+        seed=seed,
+        jobs=jobs,
+    )
 
 
 def main() -> None:

@@ -21,5 +21,5 @@ def run(name: str, output: str) -> None:
         outputs.opened(output) as file,
     ):
         observations = recording.observations(partial(report, f"Writing {output}"))
-        write_native(observations, file, recording.ledger.columns + recording.ledger.motion)
+        write_native(observations, file, recording.ledger.used_columns)
     show(contents(recording), as_message=True)

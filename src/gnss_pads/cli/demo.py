@@ -12,9 +12,10 @@ from gnss_pads.cli.summary import length, summary
 from gnss_pads.cli.terminal import progress, show
 from gnss_pads.detector import detect
 from gnss_pads.episodes import Findings
-from gnss_pads.evaluation.attacks import drift
+from gnss_pads.evaluation.attacks import Attack
 from gnss_pads.evaluation.devices import CAR
 from gnss_pads.evaluation.simulator import simulate
+from gnss_pads.evaluation.truth import ATTACKED_BEYOND_M
 from gnss_pads.geodesy import distance_m
 from gnss_pads.profiles import choose_profile
 from gnss_pads.readers import read_stream
@@ -24,7 +25,6 @@ from gnss_pads.writers import VerdictWriter, write_native
 DURATION_S = 300
 ATTACK_S = (120, 210)
 DRIFT_MPS = 3.0
-ATTACKED_BEYOND_M = 10.0  # the paper's line between a benign and an attacked fix
 
 
 def run(method: str | None, settings: dict[str, str], output: str | None) -> None:
@@ -32,7 +32,7 @@ def run(method: str | None, settings: dict[str, str], output: str | None) -> Non
     outputs.require_csv_name(output)
     with progress() as report:
         report("Simulating and judging (the first run also compiles)", 0)
-        drive = simulate(CAR, DURATION_S, seed=0, attack=drift(*ATTACK_S, DRIFT_MPS))
+        drive = simulate(CAR, DURATION_S, seed=0, attack=Attack("drift", *ATTACK_S, DRIFT_MPS))
         text = io.StringIO()
         write_native(drive.observations, text)
         with read_stream(io.BytesIO(text.getvalue().encode()), "Simulated drive") as recording:

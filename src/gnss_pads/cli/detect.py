@@ -9,11 +9,13 @@ from functools import partial
 from pathlib import Path
 
 from gnss_pads.cli import outputs
+from gnss_pads.cli.scans import Scans
 from gnss_pads.cli.summary import headline, summary
 from gnss_pads.cli.terminal import Report, complain, printable, progress, show
 from gnss_pads.detector import detect
 from gnss_pads.episodes import Findings
 from gnss_pads.errors import InputError
+from gnss_pads.files import make_folder
 from gnss_pads.profiles import Profile, choose_profile
 from gnss_pads.readers import open_recording
 from gnss_pads.readers.recording import Recording
@@ -37,6 +39,8 @@ def run(
     settings: dict[str, str],
     output: str | None,
     folder: Path | None,
+    stations: str | None,
+    positioning: str | None,
 ) -> Outcome:
     profile = choose_profile(method, profile_path, settings)
     outputs.require_csv_name(output)
@@ -44,9 +48,10 @@ def run(
     planned: list[tuple[str | Path, str]] = list(zip(results, files, strict=False))
     if output is not None:
         planned.append((output, "-o"))
-    outputs.refuse_overwrites([*files, profile_path] if profile_path else files, planned)
+    outputs.refuse_overwrites(filter(None, (*files, profile_path, stations)), planned)
+    scans = Scans(profile.method, stations, positioning)
     if folder:
-        outputs.make_folder(folder)
+        make_folder(folder)
     judged_by = (
         f"{profile.method}, {f'profile {profile_path}' if profile_path else 'built-in profile'}"
     )
@@ -64,7 +69,7 @@ def run(
             try:
                 with progress(wanted=not rows_on_screen) as report:
                     recording, findings = _judge_file(
-                        name, label, profile, writers, results[i] if folder else None, report
+                        name, label, profile, scans, writers, results[i] if folder else None, report
                     )
             except InputError as error:
                 complain(error)
@@ -87,6 +92,7 @@ def _judge_file(
     name: str,
     label: str,
     profile: Profile,
+    scans: Scans,
     writers: list[VerdictWriter],
     result: Path | None,
     report: Report,
@@ -95,10 +101,10 @@ def _judge_file(
         recording = open_recording(name, partial(report, f"Reading {label}"))
         stack.enter_context(recording)
         if result:
-            outputs.make_folder(result.parent)
+            make_folder(result.parent)
             writers = [*writers, VerdictWriter(stack.enter_context(outputs.opened(result)))]
         findings = Findings()
-        observations = recording.observations(partial(report, f"Judging {label}"))
+        observations = scans.located(recording, partial(report, f"Judging {label}"))
         for verdict in detect(observations, profile=profile):
             findings.add(verdict)
             for writer in writers:
@@ -111,5 +117,7 @@ def _mention(recording: Recording, findings: Findings) -> None:
     lines = [headline(findings).plain, *recording.ledger.notes]
     if recording.ledger.bad_rows:
         lines.append(recording.ledger.describe_bad_rows())
+    if unknown := recording.ledger.unknown_readings:
+        lines.append(f"skipped {unknown:,} scan rows of unknown stations")
     for line in lines:
         print(printable(f"{recording.name}: {line}"), file=sys.stderr)

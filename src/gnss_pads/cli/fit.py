@@ -6,57 +6,95 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
 from itertools import count
+from statistics import fmean
 
 from rich.text import Text
 
 from gnss_pads.cli import outputs
+from gnss_pads.cli.scans import Scans
 from gnss_pads.cli.terminal import complain, printable, progress, show
 from gnss_pads.detector import detect
 from gnss_pads.errors import InputError
 from gnss_pads.fitting import PASSES, checked_options, fit_replays
+from gnss_pads.geodesy import distance_m
 from gnss_pads.observations import Observation
 from gnss_pads.profiles import profile_text
 from gnss_pads.readers import open_recording
 from gnss_pads.readers.recording import Recording
+from gnss_pads.verdicts import Verdict
 
 # With fewer alarms than this allowed, the threshold rests on a handful of fixes.
 RELIABLE_ALARM_COUNT = 10
+SUSPICIOUS_SHARE = 0.2
+STANDING_STILL_M = 30.0
 
 
 def run(
-    files: list[str], output: str, method: str | None, rate: float, changes: dict[str, str]
+    files: list[str],
+    output: str,
+    method: str | None,
+    rate: float,
+    changes: dict[str, str],
+    stations: str | None,
+    positioning: str | None,
 ) -> None:
     method, settings = checked_options(method, rate, changes)
-    outputs.refuse_overwrites(files, [(output, "fit")])
+    outputs.refuse_overwrites(filter(None, (*files, stations)), [(output, "fit")])
+    scans = Scans(method, stations, positioning)
     with outputs.opened(output) as file, ExitStack() as stack:
         recordings = _read_all(files, stack)
         report = stack.enter_context(progress())
         replayed = count()
 
         def replay(recording: Recording) -> Iterator[Observation]:
-            done, total = next(replayed), (PASSES + 1) * len(recordings)
-            return recording.observations(lambda share: report("Fitting", (done + share) / total))
+            done, total = next(replayed), (PASSES + 2) * len(recordings)
+            return scans.located(recording, lambda share: report("Fitting", (done + share) / total))
 
         try:
             profile = fit_replays(
                 [partial(replay, each) for each in recordings], method, rate, settings
             )
         except InputError as error:
-            raise InputError(
-                f"{', '.join(files[:3])}{', ...' * (len(files) > 3)}: {error}"
-            ) from error
-        alarms = [v.alarm for each in recordings for v in detect(replay(each), profile=profile)]
+            names = ", ".join(files[:3]) + ", ..." * (len(files) > 3)
+            raise InputError(f"{names}: {error}") from error
+        verdicts = [v for each in recordings for v in detect(replay(each), profile=profile)]
+        cautions = _cautions(verdicts, rate)
+        for each in recordings:
+            if (
+                share := fmean(v.alarm for v in detect(replay(each), method=method))
+            ) > SUSPICIOUS_SHARE:
+                cautions.append(
+                    f"{each.name} looks spoofed: the built-in profile alarms on "
+                    f"{100 * share:.0f} % of it. If it is, this profile accepts the attack."
+                )
         file.write(profile_text(profile))
-    message = (
-        f"Fitted {method} on {len(alarms):,} fixes. At threshold {profile.threshold:.2f}, "
-        f"{100 * sum(alarms) / len(alarms):.2f} % of them raise an alarm. Wrote {output}."
+    result = (
+        f"Fitted {method} on {len(verdicts):,} fixes. At threshold {profile.threshold:.2f}, "
+        f"{100 * fmean(each.alarm for each in verdicts):.2f} % of them raise an alarm. "
+        f"Wrote {output}."
     )
-    if 0 < rate * len(alarms) < RELIABLE_ALARM_COUNT:
-        message += (
-            f" That is little data for this rate: expect more false alarms than asked for,"
-            f" or record {RELIABLE_ALARM_COUNT / rate:,.0f} fixes or more."
+    for line in (result, *(f"Warning: {each}" for each in cautions)):
+        show(Text(printable(line)), as_message=True)
+
+
+def _cautions(verdicts: list[Verdict], rate: float) -> list[str]:
+    cautions, first = [], verdicts[0]
+    if 0 < rate * len(verdicts) < RELIABLE_ALARM_COUNT:
+        cautions.append(
+            "this is little data for the rate, so expect more false alarms than asked for. "
+            f"Record {RELIABLE_ALARM_COUNT / rate:,.0f} fixes or more."
         )
-    show(Text(printable(message)), as_message=True)
+    if fmean(each.state == "unverified" for each in verdicts) > 0.5:
+        cautions.append(
+            "most fixes had nothing to be checked against; the profile suits only such logs."
+        )
+    if all(
+        distance_m(first.lat, first.lon, each.lat, each.lon) < STANDING_STILL_M for each in verdicts
+    ):
+        cautions.append(
+            "the device never moved, so the profile will raise false alarms when it does."
+        )
+    return cautions
 
 
 def _read_all(files: list[str], stack: ExitStack) -> list[Recording]:

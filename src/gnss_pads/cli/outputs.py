@@ -10,8 +10,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
+from gnss_pads.cli.terminal import unwritable_output
 from gnss_pads.errors import InputError
-from gnss_pads.files import describe, replacing
+from gnss_pads.files import replacing, stem
 
 STANDARD_OUTPUT = "-"
 # Formats that a user could expect from the extension, and would silently not get.
@@ -29,10 +30,8 @@ def opened(output: str | Path) -> Iterator[TextIO]:
     try:
         yield sys.stdout
         sys.stdout.flush()
-    except BrokenPipeError:
-        raise
     except OSError as error:
-        raise InputError(f"standard output cannot be written: {describe(error)}") from error
+        raise unwritable_output(error) from error
 
 
 def require_csv_name(output: str | None) -> None:
@@ -44,11 +43,7 @@ def result_paths(files: list[str], folder: Path) -> list[Path]:
     """Name each result after its input's path below the inputs' common folder."""
     inputs = [Path(os.path.abspath(file)) for file in files]  # noqa: PTH100 - links keep their names
     common = Path(os.path.commonpath([path.parent for path in inputs]))
-    results = []
-    for path in inputs:
-        name = path.stem if path.suffix.lower() == ".gz" else path.name
-        results.append(folder / path.parent.relative_to(common) / f"{Path(name).stem}.csv")
-    return results
+    return [folder / path.parent.relative_to(common) / f"{stem(path)}.csv" for path in inputs]
 
 
 def refuse_overwrites(inputs: Iterable[str], outputs: Iterable[tuple[str | Path, str]]) -> None:
@@ -71,10 +66,3 @@ def _identity(path: str | Path) -> object:
     except OSError:
         return os.path.normcase(os.path.realpath(path))
     return status.st_dev, status.st_ino
-
-
-def make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: the folder cannot be made: {describe(error)}") from error

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from gnss_pads.cli.terminal import printable
 from gnss_pads.episodes import Episode, Findings
-from gnss_pads.observations import FLAGS, GNSS, is_independent
+from gnss_pads.observations import FLAGS, GNSS, INDEPENDENT_KINDS, is_independent
 from gnss_pads.profiles import Profile
 from gnss_pads.readers.ledger import Ledger
 from gnss_pads.readers.recording import Recording
@@ -42,6 +42,8 @@ def summary(
     assert findings.last is not None
     start = findings.first.time
     parts: list[RenderableType] = [_title(recording), headline(findings)]
+    if (bad := recording.ledger.bad_rows) > findings.states.total() / 20:
+        parts.append(Text(f"But {_count(bad, 'bad row')} had to be skipped; see below.", "yellow"))
     if caution := _caution(findings, profile.false_alarm_rate):
         parts.append(Text(caution))
     longest = sorted(findings.episodes, key=lambda each: -each.fixes)[:LISTED_EPISODES]
@@ -62,7 +64,7 @@ def summary(
         )
     rows += _ledger_rows(recording.ledger)
     rows.append(("Method", judged_by))
-    if advice := _advice(recording.ledger, findings):
+    if advice := _advice(recording.ledger, findings, profile):
         rows.append(("Advice", advice))
     return Group(*parts, _block(rows))
 
@@ -85,7 +87,7 @@ def headline(findings: Findings) -> Text:
         )
     elif states["suspect"]:
         word, style = "SUSPECT", "bold yellow"
-        rest = f"no alarm, but the network position disagrees with {states['suspect']:,} {of_all}."
+        rest = f"no alarm, but the other evidence disagrees with {states['suspect']:,} {of_all}."
     elif states["unverified"] == total:
         word, style = "UNVERIFIED", "bold yellow"
         rest = "there is nothing to check GNSS against, so spoofing cannot be ruled out."
@@ -100,7 +102,7 @@ def headline(findings: Findings) -> Text:
         if findings.quiet_reasons["motion_only"] > states["trusted"] / 2:
             rest = (
                 f"{states['trusted']:,} {of_all} agree with the motion sensors, "
-                "which cannot see a constant offset."
+                "which cannot see a constant offset or slow drift."
             )
     warnings = [REASONS[flag] for flag in FLAGS if findings.quiet_reasons[flag]]
     if warnings and not findings.episodes:
@@ -147,6 +149,12 @@ def _ledger_rows(ledger: Ledger) -> _Rows:
         ("Network fixes", _listing(independent) or "none"),
         ("Motion samples", _listing(sensors) or "none"),
     ]
+    if ledger.scan_rows:
+        scans = f"{ledger.scan_rows:,}"
+        if ledger.located_scans or ledger.unknown_readings:
+            scans += f", giving {_count(ledger.located_scans, 'position')}; "
+            scans += f"{ledger.unknown_readings:,} skipped for an unknown station"
+        rows.append(("Scan rows", scans))
     if followers:
         rows.append(("Not evidence", f"{_listing(followers)} (positions that may follow a spoof)"))
     if ledger.unused:
@@ -157,9 +165,23 @@ def _ledger_rows(ledger: Ledger) -> _Rows:
     return rows + [("Note", note) for note in ledger.notes]
 
 
-def _advice(ledger: Ledger, findings: Findings) -> str:
-    if any(map(is_independent, ledger.fixes)) or findings.states["spoofed"]:
+def _advice(ledger: Ledger, findings: Findings, profile: Profile) -> str:
+    if (
+        findings.states["unverified"] + findings.quiet_reasons["motion_only"]
+        <= findings.states.total() / 2
+    ):
         return ""
+    if profile.method in ("pads-o", "kf", "pf"):
+        return f"{profile.method} does not use network positions; pads-a does."
+    if ledger.scan_rows and not ledger.located_scans:
+        return "Give --stations a table of these transmitters, to turn the scans into positions."
+    if any(map(is_independent, ledger.fixes)):
+        return (
+            "Few GNSS fixes have a usable network position in the 30 s before them. "
+            "Check that all rows share one clock, in seconds."
+        )
+    if set(ledger.fixes) - {GNSS, "fused", "mock-network"}:
+        return f"An independent source must be named {', '.join(INDEPENDENT_KINDS)}."
     if ledger.format.startswith("GnssLogger"):
         return "In GnssLogger, switch on Network Location and log the sensors too."
     return "Record network positions beside GNSS: only they can show where the device really is."

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeAlias
+
+from gnss_pads.errors import InputError
+from gnss_pads.files import describe
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -30,11 +34,23 @@ def show(content: RenderableType, *, as_message: bool = False) -> None:
     console = Console(file=stream, markup=False, highlight=False, emoji=False)
     if not console.is_terminal:
         console.width = 200  # a file or a pipe has no edge to wrap at
-    with console.capture() as captured:
-        console.print(content)
-    text = "".join(line.rstrip() + "\n" for line in captured.get().splitlines())
-    stream.write(text.encode(console.encoding, "backslashreplace").decode(console.encoding))
-    stream.flush()
+    try:
+        with console.capture() as captured:
+            console.print(content)
+        text = "".join(line.rstrip() + "\n" for line in captured.get().splitlines())
+        stream.write(text.encode(console.encoding, "backslashreplace").decode(console.encoding))
+        stream.flush()
+    except OSError as error:
+        raise unwritable_output(error) from error
+
+
+def unwritable_output(error: OSError) -> Exception:
+    """Return what to raise when standard output fails. A closed pipe is no error to report."""
+    if isinstance(error, BrokenPipeError):
+        return error
+    # Otherwise Python would try the same text again on its way out.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return InputError(f"standard output cannot be written: {describe(error)}")
 
 
 @contextmanager

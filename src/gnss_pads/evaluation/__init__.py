@@ -1,1 +1,1 @@
-"""Simulated recordings, for the demo, the built-in profiles, the tests and the benchmark."""
+"""Simulated recordings, attacks, and the comparison of methods."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -47,13 +48,13 @@ def benign_recordings(first_seed: int = 1000, repeats: int = REPEATS) -> list[li
     ]
 
 
-def main() -> None:
+def main(chosen: list[str]) -> None:
     recordings = benign_recordings()
-    for method in methods.RECIPES:
+    for method in chosen or methods.RECIPES:
         profile = fit(recordings, method=method, false_alarm_rate=FALSE_ALARM_RATE)
         profile.save(Path(methods.__file__).with_name("builtin") / f"{method}.json")
         print(f"{method}: threshold {profile.threshold:.2f}")
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 
@@ -27,6 +28,22 @@ class Network:
     surprise_spread: float = 0.0  # of log sigma beyond what is stated
     repeat_share: float = 0.0  # old coordinates under a fresh stamp
     states_accuracy: bool = True
+    caution: float = 1.0  # the factor by which the stated accuracy is wider
+    largest_sigma_m: float = math.inf
+    longest_interval_s: float | None = None  # makes the interval random, from `interval_s` up
+
+
+@dataclass(frozen=True)
+class Radio:
+    """Scans of the nearest stations on a jittered grid, in free space."""
+
+    source: str
+    power_dbm: float
+    spacing_m: float
+    interval_s: float = 1.0
+    heard: int = 7
+    noise_variance_db2: float = 3.0
+    missing_share: float = 0.2
 
 
 @dataclass(frozen=True)
@@ -60,6 +77,7 @@ class Device:
     networks: tuple[Network, ...] = ()
     odometry: Odometry | None = None
     imu: Imu | None = None
+    radios: tuple[Radio, ...] = ()
 
 
 # The two sources of the paper's Dataset A, with error variances of 33 and 9 m².

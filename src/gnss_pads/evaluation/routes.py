@@ -1,17 +1,26 @@
-"""Generated routes with turns and stops."""
+"""Routes: generated ones with turns and stops, and those that follow a given track."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pymap3d
 from scipy.integrate import cumulative_trapezoid
+from scipy.interpolate import make_smoothing_spline
 
-from gnss_pads.observations import Floats
+from gnss_pads.errors import InputError
+from gnss_pads.observations import Fix, Floats
 from gnss_pads.stages.reckoning import Complexes
 
 RATE_HZ = 200
+LONGEST_S = 4 * 3600  # a route is held in memory at the full rate
+LEAST_TRACK_POINTS = 5
+TRACK_SMOOTHING_S3 = 1.0  # follows a car's turns, but not a receiver's noise
+LEAST_STEERING_SPEED_MPS = 0.5
+FASTEST_TRACK_MPS = 350.0
 
 
 @dataclass(frozen=True)
@@ -71,3 +80,32 @@ def generate_route(random: np.random.Generator, duration_s: float, gait: Gait = 
     leg, part = np.divmod(np.interp(time, times, index), 1)
     eased = leg + (1 - np.cos(math.pi * part)) / 2  # so that acceleration has no steps
     return Route(time, np.interp(eased, index, speeds), np.interp(eased, index, headings))
+
+
+def route_along(
+    track: Sequence[Fix], duration_s: float = math.inf
+) -> tuple[Route, tuple[float, float]]:
+    """Return a smooth route through a track's points, and the place where it starts."""
+    times, firsts = np.unique(
+        np.round([fix.time - track[0].time for fix in track], 2), return_index=True
+    )
+    if len(times) < LEAST_TRACK_POINTS:
+        raise InputError(f"a track needs at least {LEAST_TRACK_POINTS} points at different times")
+    if (duration_s := min(duration_s, times[-1])) > LONGEST_S:
+        raise InputError(f"the track is longer than {LONGEST_S} s; shorten it with --duration")
+    lat, lon = np.array([(track[i].lat, track[i].lon) for i in firsts]).T
+    east, north, _ = pymap3d.geodetic2enu(lat, lon, 0, lat[0], lon[0], 0)
+    x, y = (make_smoothing_spline(times, axis, lam=TRACK_SMOOTHING_S3) for axis in (east, north))
+    time = np.arange(round(duration_s * RATE_HZ) + 1) / RATE_HZ
+    x_rate, y_rate = x.derivative()(time), y.derivative()(time)
+    speed = np.hypot(x_rate, y_rate)
+    if speed.max() > FASTEST_TRACK_MPS:
+        raise InputError(
+            f"the track leaps at {time[speed.argmax()]:.0f} s, faster than any vehicle"
+        )
+    # Standing still, the direction of the receiver's noise is no heading.
+    steering = speed >= min(LEAST_STEERING_SPEED_MPS, speed.max())
+    heading = np.interp(time, time[steering], np.unwrap(np.arctan2(x_rate, y_rate)[steering]))
+    start_lat, start_lon, _ = pymap3d.enu2geodetic(x(0), y(0), 0, lat[0], lon[0], 0)
+    route = Route(time, x_rate * np.sin(heading) + y_rate * np.cos(heading), heading)
+    return route, (float(start_lat), float(start_lon))

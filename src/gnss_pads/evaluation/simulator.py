@@ -6,13 +6,15 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import pymap3d
-from scipy.signal import lfilter
+import polars as pl
 from scipy.spatial.transform import Rotation
 
-from gnss_pads.evaluation.attacks import Attack
-from gnss_pads.evaluation.devices import Device, Imu, Network, Odometry, Receiver
+from gnss_pads.evaluation.attacks import LEAST_SPEED_WITH_COURSE_MPS, Attack, Injected, inject
+from gnss_pads.evaluation.devices import Device, Imu, Odometry, Receiver
+from gnss_pads.evaluation.networks import network_fixes, scans_and_fixes
 from gnss_pads.evaluation.routes import DRIVING, Gait, Route, generate_route
+from gnss_pads.evaluation.truth import TruePoint, true_point
+from gnss_pads.evaluation.world import World, noise
 from gnss_pads.geodesy import declination_deg
 from gnss_pads.observations import (
     ACCURACY_PER_SIGMA,
@@ -21,24 +23,29 @@ from gnss_pads.observations import (
     Floats,
     Motion,
     Observation,
+    Scan,
     motion_from_table,
     motion_table,
     split_motion,
 )
-from gnss_pads.stages.reckoning import Complexes
 from gnss_pads.stages.sensors import GRAVITY_MPS2
+from gnss_pads.stations import Stations
 
 STOCKHOLM = (59.35, 18.07)
 START_UTC = 1_750_000_000.0
 VELOCITY_SIGMA_MPS = 0.15
-LEAST_SPEED_WITH_COURSE_MPS = 0.5
 MAGNETIC_FIELD_UT = (15.0, 49.0)  # level and down
 
 
 @dataclass(frozen=True)
 class Simulation:
     observations: list[Observation]
-    truth: list[tuple[float, float]]  # latitude and longitude at each GNSS fix
+    points: list[TruePoint]  # one for each GNSS fix
+    stations: Stations | None
+
+    @property
+    def truth(self) -> list[tuple[float, float]]:
+        return [(each.lat, each.lon) for each in self.points]
 
 
 def simulate(
@@ -49,85 +56,58 @@ def simulate(
     gait: Gait = DRIVING,
     attack: Attack | None = None,
     origin: tuple[float, float] = STOCKHOLM,
+    route: Route | None = None,
 ) -> Simulation:
-    """Return a recording and its truth. With one seed, an attack changes nothing but GNSS."""
-    route_random, gnss_random, odometry_random, imu_random, *network_randoms = (
-        np.random.default_rng(seed).spawn(4 + len(device.networks))
-    )
-    world = _World(generate_route(route_random, duration_s, gait), origin)
-    fixes = [
-        fix
-        for network, random in zip(device.networks, network_randoms, strict=True)
-        for fix in _network_fixes(world, network, random)
-    ]
-    gnss, truth = _gnss_fixes(world, device.receiver, attack, gnss_random)
+    """Return a recording along `route`, or else along a generated one, and its truth."""
+    route_random, gnss_random, odometry_random, imu_random, *randoms = np.random.default_rng(
+        seed
+    ).spawn(4 + len(device.networks) + len(device.radios))
+    world = World(route or generate_route(route_random, duration_s, gait), origin)
+    events: list[Fix | Scan] = []
+    for network in device.networks:
+        events += network_fixes(world, network, randoms.pop(0))
+    tables = []
+    for radio in device.radios:
+        heard, table = scans_and_fixes(world, radio, randoms.pop(0))
+        events += heard
+        tables.append(table)
+    gnss, places = _gnss_fixes(world, device.receiver, gnss_random)
     blocks = []
     if device.odometry:
         blocks.append(_odometry(world, device.odometry, odometry_random))
     if device.imu:
         blocks.append(_imu(world, device.imu, imu_random))
-    return Simulation(_interleaved(sorted(fixes + gnss, key=lambda fix: fix.time), blocks), truth)
+    benign = _interleaved(sorted([*events, *gnss], key=lambda each: each.time), blocks)
 
-
-class _World:
-    """A route, laid on the plane that touches the Earth at `origin`."""
-
-    def __init__(self, route: Route, origin: tuple[float, float]) -> None:
-        self.route, self.origin = route, origin
-        self.position, self.velocity = route.position, route.velocity
-
-    def times(self, interval_s: float) -> Floats:
-        return np.arange(0, self.route.time[-1], interval_s, dtype=np.float64).round(6)
-
-    def at(self, time: Floats, values: Floats) -> Floats:
-        return np.interp(time, self.route.time, values)
-
-    def vectors_at(self, time: Floats, values: Complexes) -> Complexes:
-        return np.interp(time, self.route.time, values)
-
-    def places(self, points: Complexes) -> list[tuple[float, float]]:
-        lat, lon, _ = pymap3d.enu2geodetic(points.real, points.imag, 0, *self.origin, 0)
-        return list(zip(np.ravel(lat).tolist(), np.ravel(lon).tolist(), strict=True))
-
-    def true_degrees(self, points: Complexes, radians: Floats) -> Floats:
-        """Turn angles from the plane's north into angles from north at each point."""
-        lat, lon, _ = pymap3d.enu2geodetic(points.real, points.imag, 0, *self.origin, 0)
-        ahead = pymap3d.enu2uvw(np.sin(radians), np.cos(radians), 0, *self.origin)
-        east, north, _ = pymap3d.uvw2enu(*ahead, lat, lon)
-        return np.asarray(np.degrees(np.arctan2(east, north)) % 360)
-
-    def heading_deg(self, time: Floats) -> Floats:
-        return self.true_degrees(
-            self.vectors_at(time, self.position), self.at(time, self.route.heading)
-        )
-
-
-def _noise(random: np.random.Generator, count: int, correlation: float = 0.0) -> Complexes:
-    """Return a first-order Gauss-Markov series with unit variance on each axis."""
-    shocks = random.standard_normal(count) + 1j * random.standard_normal(count)
-    shocks[1:] *= math.sqrt(1 - correlation**2)
-    return np.asarray(lfilter([1], [1, -correlation], shocks), np.complex128)
+    true_place = {fix.time: place for fix, place in zip(gnss, places, strict=True)}
+    recorded = list(inject(benign, attack)) if attack else list(map(Injected, benign))
+    points = [
+        true_point(each, *true_place[each.time], under_attack=attacked)
+        for each, _, attacked in recorded
+        if isinstance(each, Fix) and each.source == GNSS
+    ]
+    stations = Stations(pl.concat(tables)) if tables else None
+    return Simulation([each.observation for each in recorded], points, stations)
 
 
 def _gnss_fixes(
-    world: _World, receiver: Receiver, attack: Attack | None, random: np.random.Generator
+    world: World, receiver: Receiver, random: np.random.Generator
 ) -> tuple[list[Fix], list[tuple[float, float]]]:
     time = world.times(receiver.interval_s)
     hours = time[-1] / 3600
-    error = _noise(random, len(time), math.exp(-receiver.interval_s / receiver.correlation_s))
+    error = noise(random, len(time), math.exp(-receiver.interval_s / receiver.correlation_s))
     for start in random.uniform(0, time[-1], random.poisson(receiver.multipath_per_hour * hours)):
-        error += 3 * _noise(random, 1) * np.exp(-(((time - start) / random.uniform(1, 5)) ** 2))
+        error += 3 * noise(random, 1) * np.exp(-(((time - start) / random.uniform(1, 5)) ** 2))
     seen = np.ones(len(time), bool)
     for start in random.uniform(0, time[-1], random.poisson(receiver.gaps_per_hour * hours)):
         seen &= (time <= start) | (time > start + random.uniform(10, 60))
     time, error = time[seen], error[seen]
 
     true = world.vectors_at(time, world.position)
-    position, velocity = true, world.vectors_at(time, world.velocity)
-    if attack is not None:
-        position, velocity = attack(time, position, velocity)
-    position = position + receiver.sigma_m * error
-    velocity = velocity + VELOCITY_SIGMA_MPS * _noise(random, len(time))
+    position = true + receiver.sigma_m * error
+    velocity = world.vectors_at(time, world.velocity) + VELOCITY_SIGMA_MPS * noise(
+        random, len(time)
+    )
     speeds = np.abs(velocity) if receiver.claims_velocity else np.full(len(time), np.nan)
     courses = world.true_degrees(position, np.arctan2(velocity.real, velocity.imag))
     courses[~(speeds >= LEAST_SPEED_WITH_COURSE_MPS)] = np.nan
@@ -150,30 +130,7 @@ def _gnss_fixes(
     return fixes, world.places(true)
 
 
-def _network_fixes(world: _World, network: Network, random: np.random.Generator) -> list[Fix]:
-    time = world.times(network.interval_s)
-    count = len(time)
-    stated = network.sigma_m * np.exp(network.sigma_spread * _noise(random, count, 0.7).real)
-    actual = stated * np.exp(network.surprise_spread * random.standard_normal(count))
-    points = world.vectors_at(time, world.position) + actual * _noise(
-        random, count, network.correlation
-    )
-    is_new = random.random(count) >= network.repeat_share
-    origins = np.maximum.accumulate(np.where(is_new, np.arange(count), 0))
-    places = world.places(points)
-    return [
-        Fix(
-            time=time[i],
-            source=network.source,
-            lat=places[origins[i]][0],
-            lon=places[origins[i]][1],
-            accuracy=ACCURACY_PER_SIGMA * stated[origins[i]] if network.states_accuracy else None,
-        )
-        for i in np.flatnonzero(random.random(count) >= network.missing_share)
-    ]
-
-
-def _odometry(world: _World, odometry: Odometry, random: np.random.Generator) -> Motion:
+def _odometry(world: World, odometry: Odometry, random: np.random.Generator) -> Motion:
     time = world.times(1 / odometry.rate_hz)
     speed = world.at(time, world.route.speed) * random.normal(1, odometry.scale_sigma)
     heading = world.heading_deg(time) + random.normal(0, odometry.heading_bias_sigma_deg)
@@ -184,7 +141,7 @@ def _odometry(world: _World, odometry: Odometry, random: np.random.Generator) ->
     )
 
 
-def _imu(world: _World, imu: Imu, random: np.random.Generator) -> Motion:
+def _imu(world: World, imu: Imu, random: np.random.Generator) -> Motion:
     route, time = world.route, world.times(1 / imu.rate_hz)
     speed, turn_rate = (
         world.at(time, route.speed),
@@ -195,10 +152,10 @@ def _imu(world: _World, imu: Imu, random: np.random.Generator) -> Motion:
     mount = Rotation.from_quat(random.standard_normal(4))  # device to vehicle
 
     def sensed(
-        names: str, vehicle: tuple[Floats, ...], bias: float, noise: float
+        names: str, vehicle: tuple[Floats, ...], bias: float, sigma: float
     ) -> dict[str, Floats]:
         true = mount.inv().apply(np.column_stack(vehicle))
-        values = random.normal(true + random.normal(0, bias, 3), noise)
+        values = random.normal(true + random.normal(0, bias, 3), sigma)
         return dict(zip(names.split(), values.T, strict=True))
 
     columns = sensed(
@@ -223,7 +180,7 @@ def _imu(world: _World, imu: Imu, random: np.random.Generator) -> Motion:
     return Motion(time=time, **columns)
 
 
-def _interleaved(fixes: list[Fix], blocks: list[Motion]) -> list[Observation]:
+def _interleaved(fixes: list[Fix | Scan], blocks: list[Motion]) -> list[Observation]:
     if not blocks:
         return list(fixes)
     time = np.concatenate([block.time for block in blocks])

@@ -4,13 +4,23 @@ from __future__ import annotations
 
 from gnss_pads.errors import InputError
 from gnss_pads.methods.base import Recipe
+from gnss_pads.methods.baseline import BaselineRecipe
+from gnss_pads.methods.glrt import Glrt
+from gnss_pads.methods.kalman import Kalman
 from gnss_pads.methods.pads_recipe import PadsRecipe
+from gnss_pads.methods.particles import Particles
+from gnss_pads.methods.sop import Sop
+from gnss_pads.positioning import Positioning, checked_positioning
 
 DEFAULT_METHOD = "pads-a"
 RECIPES: dict[str, Recipe] = {
     "pads-a": PadsRecipe(use_network=True, use_motion=True),
     "pads-n": PadsRecipe(use_network=True, use_motion=False),
     "pads-o": PadsRecipe(use_network=False, use_motion=True),
+    "sop": BaselineRecipe(Sop, positioning="centroid"),
+    "kf": BaselineRecipe(Kalman),
+    "pf": BaselineRecipe(Particles),
+    "glrt": BaselineRecipe(Glrt),
 }
 
 
@@ -18,3 +28,7 @@ def recipe_for(method: str) -> Recipe:
     if method not in RECIPES:
         raise InputError(f"there is no method {method!r}; choose from {', '.join(RECIPES)}")
     return RECIPES[method]
+
+
+def positioning_for(method: str, chosen: str | None) -> Positioning:
+    return checked_positioning(chosen, recipe_for(method).positioning)

@@ -4,21 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
 from typing import Any, Protocol, TypeAlias
 
+from gnss_pads.errors import InputError
+from gnss_pads.methods.navigator import unchecked
 from gnss_pads.observations import (
     GNSS,
     Fix,
     Motion,
     Observation,
+    Scan,
     is_independent,
     split_motion,
 )
-from gnss_pads.verdicts import State, Verdict
+from gnss_pads.positioning import Positioning
+from gnss_pads.verdicts import Verdict
 
+LEAST_TRAINING_FIXES = 20
 LATEST_S = 60.0  # how far a position may lag the newest one and still be used
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 # Each call reads the recording again from its start.
 Replay: TypeAlias = Callable[[], Iterable[Observation]]
@@ -35,9 +38,6 @@ class Method(Protocol):
 
     def judge(self, fix: Fix) -> Verdict:
         """Judge a GNSS fix."""
-
-    def pass_over(self, fix: Fix) -> Verdict:
-        """Answer for a GNSS fix that came too late, and learn nothing from it."""
 
 
 class Model(Protocol):
@@ -57,6 +57,10 @@ class Recipe(Protocol):
     def settings(self) -> Any:
         """The default settings."""
 
+    @property
+    def positioning(self) -> Positioning:
+        """How scans become positions, unless the user says otherwise."""
+
     def train(self, settings: Any, recordings: Sequence[Replay]) -> Model: ...
 
     def load(self, document: Any) -> Model:
@@ -65,12 +69,20 @@ class Recipe(Protocol):
     def start(self, settings: Any, model: Any, threshold: float) -> Method: ...
 
 
+def too_little_data(checked: int) -> InputError:
+    return InputError(
+        f"only {checked} GNSS fixes could be checked by this method, and fitting needs at least "
+        f"{LEAST_TRAINING_FIXES}"
+    )
+
+
 class Feed:
     """Routes observations to a method, so that no method sees the future or a fused position."""
 
     def __init__(self, method: Method) -> None:
         self._method = method
         self._waiting: Motion | None = None
+        self._near_null_island = False
         self._newest = -float("inf")
 
     def update(self, observation: Observation) -> Verdict | None:
@@ -79,16 +91,20 @@ class Feed:
                 self._method.move(self._waiting)
             self._waiting = observation
             return None
+        if isinstance(observation, Scan):  # of use only as the fix that a `Locator` makes of it
+            return None
         if not isinstance(observation, Fix):
-            raise TypeError(f"expected a Fix or a Motion, not {type(observation).__name__}")
+            raise TypeError(f"expected a Fix, a Scan or a Motion, not {type(observation).__name__}")
         fix = observation
-        if fix.source != GNSS and not is_independent(fix.source):
+        if fix.source == GNSS:
+            self._near_null_island = max(abs(fix.lat), abs(fix.lon)) < 1
+        elif not self._is_evidence(fix):
             return None
         self._release_motion(fix.time)
         late = fix.time < self._newest - LATEST_S
         self._newest = max(self._newest, fix.time)
         if fix.source == GNSS:
-            verdict = self._method.pass_over(fix) if late else self._method.judge(fix)
+            verdict = unchecked(fix, "late") if late else self._method.judge(fix)
             return replace(verdict, reasons=verdict.reasons + fix.flags) if fix.flags else verdict
         if not late:
             self._method.locate(fix)
@@ -99,35 +115,13 @@ class Feed:
             if (verdict := self.update(observation)) is not None:
                 yield verdict
 
+    def _is_evidence(self, fix: Fix) -> bool:
+        is_placeholder = fix.lat == fix.lon == 0 and not self._near_null_island
+        return is_independent(fix.source) and "mock" not in fix.flags and not is_placeholder
+
     def _release_motion(self, time: float) -> None:
         """Pass on the newest block up to `time`; its later samples wait for their turn."""
         if self._waiting is not None:
             due, rest = split_motion(self._waiting, time)
             self._waiting = rest if len(rest) else None
             self._method.move(due)
-
-
-def verdict_on(
-    fix: Fix,
-    state: State,
-    reasons: tuple[str, ...],
-    *,
-    score: float,
-    probability: float | None,
-    recovered: tuple[float, float],
-    radius: float,
-) -> Verdict:
-    """Return a verdict that repeats the fix's own fields."""
-    return Verdict(
-        time=fix.time,
-        utc=None if fix.utc is None else _EPOCH + timedelta(seconds=fix.utc),
-        lat=fix.lat,
-        lon=fix.lon,
-        state=state,
-        score=score,
-        probability=probability,
-        recovered_lat=recovered[0],
-        recovered_lon=recovered[1],
-        radius=radius,
-        reasons=reasons,
-    )

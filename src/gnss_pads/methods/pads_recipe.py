@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from gnss_pads.errors import InputError
-from gnss_pads.methods.base import Feed, Replay
+from gnss_pads.methods.base import LEAST_TRAINING_FIXES, Feed, Replay, too_little_data
 from gnss_pads.methods.pads import Pads, Scorer
 from gnss_pads.methods.pads_model import PadsModel, loda_inputs
 from gnss_pads.observations import GNSS, Fix
+from gnss_pads.positioning import Positioning
 from gnss_pads.stages.calibration import Calibration
 from gnss_pads.stages.fusion import Interval
 from gnss_pads.stages.loda import Loda
@@ -22,7 +22,6 @@ from gnss_pads.stages.reckoning import Complexes
 from gnss_pads.stages.track import Settings
 from gnss_pads.stages.uncertainty import Variogram, choose_variogram
 
-LEAST_TRAINING_FIXES = 20
 SIGMA_QUANTILES = 21
 ATTACK_OFFSETS_M = (10.0, 1000.0)  # calibration's attacks: log-uniform, in any direction
 
@@ -47,11 +46,18 @@ class _Recorder:
 class PadsRecipe:
     use_network: bool
     use_motion: bool
+    use_uncertainty: bool = True  # False is the paper's ablation
+    positioning: Positioning = "least-squares"
     settings: Settings = field(default_factory=Settings)
 
     def start(self, settings: Settings, model: Scorer, threshold: float) -> Pads:
         return Pads(
-            settings, model, threshold, use_network=self.use_network, use_motion=self.use_motion
+            settings,
+            model,
+            threshold,
+            use_network=self.use_network,
+            use_motion=self.use_motion,
+            use_uncertainty=self.use_uncertainty,
         )
 
     def load(self, document: Any) -> PadsModel:
@@ -63,10 +69,7 @@ class PadsRecipe:
             for _ in Feed(self.start(settings, recorder, math.inf)).run(replay()):
                 pass
         if len(recorder.seen) < LEAST_TRAINING_FIXES:
-            raise InputError(
-                f"only {len(recorder.seen)} GNSS fixes could be checked, and fitting needs "
-                f"at least {LEAST_TRAINING_FIXES}"
-            )
+            raise too_little_data(len(recorder.seen))
         random = np.random.default_rng(0)
 
         def directions() -> Complexes:

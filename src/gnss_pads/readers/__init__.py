@@ -14,7 +14,7 @@ from typing import BinaryIO, Protocol
 
 from gnss_pads.errors import InputError
 from gnss_pads.files import PathLike, describe
-from gnss_pads.readers import gnsslogger, table
+from gnss_pads.readers import gnsslogger, rtklib, table
 from gnss_pads.readers.recording import Progress, Recording
 from gnss_pads.readers.text import CHUNK_BYTES, Lines, read_lines
 
@@ -30,6 +30,7 @@ class Parser(Protocol):
 # Whether a file's first lines are in the format, and its parser. The first match wins.
 FORMATS: tuple[tuple[Callable[[list[str]], bool], Callable[[Recording], Parser]], ...] = (
     (gnsslogger.recognises, gnsslogger.Parser),
+    (rtklib.recognises, rtklib.Parser),
     (table.recognises, table.Parser),
 )
 
@@ -91,5 +92,5 @@ def _parser_for(head: list[str]) -> Callable[[Recording], Parser]:
     if head[0].startswith(("$", "NMEA,")):
         raise InputError("it holds NMEA sentences only; a GnssLogger log needs its Fix rows")
     raise InputError(
-        "neither a GnssLogger log nor a table with a header that names time, lat and lon"
+        "not a GnssLogger log, an RTKLIB solution or a table whose header names time, lat and lon"
     )

@@ -72,11 +72,12 @@ def checked(
     ledger: Ledger,
     *,
     times: Collection[str] = (),
-    unknown_below_zero: Collection[str] = (),
+    lenient: Collection[str] = (),
 ) -> pl.DataFrame:
     """Turn the columns in `ranges` into numbers, and reject the rows where that fails.
 
     A row is bad if it lacks a required value, or has text that is no number or is out of range.
+    In a `lenient` column a number out of range is a logger's mark for unknown, such as -1.
     """
     bad = pl.repeat(False, len(cells), eager=True)
     columns = []
@@ -89,8 +90,8 @@ def checked(
             columns.append(values)
             continue
         empty = text.fill_null("").str.strip_chars().str.to_lowercase().is_in(MISSING)
-        if name in unknown_below_zero:
-            empty |= (values < 0).fill_null(False)
+        if name in lenient:
+            empty |= (~values.is_between(low, high)).fill_null(False)
             values = values.set(empty, None)
         wrong = ~values.is_between(low, high).fill_null(False) & ~bad
         if name not in required:

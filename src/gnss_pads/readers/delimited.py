@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import polars as pl
@@ -36,10 +36,26 @@ class Header:
         best = max(headers, key=lambda header: len(set(header.names) - {""}))
         return best if len(set(best.names) - {""}) >= 2 else None
 
-    def require_distinct(self) -> None:
-        for name, title in zip(self.names, self.titles, strict=True):
-            if name and self.titles.count(title) > 1:
+
+def find_header(
+    lines: pl.DataFrame, known: Mapping[str, str], required: Collection[str]
+) -> tuple[Header | None, pl.DataFrame]:
+    """Return the first line that reads as a header, and the lines below it."""
+    for index, text in enumerate(lines["text"]):
+        if (header := Header.of(text, known)) is None:
+            continue
+        if missing := [name for name in required if name not in header.names]:
+            if text.startswith("#"):
+                continue
+            raise InputError(
+                f"the header (line {lines['line'][index]}) has no column "
+                + " and no column ".join(map(repr, missing))
+            )
+        for name, title in zip(header.names, header.titles, strict=True):
+            if name and header.titles.count(title) > 1:
                 raise InputError(f"the header names the column {title!r} twice")
+        return header, lines.slice(index + 1)
+    return None, lines.clear()
 
 
 def _plain(title: str) -> str:

@@ -12,7 +12,7 @@ import re
 import polars as pl
 
 from gnss_pads.geodesy import declination_deg
-from gnss_pads.observations import FIX_RANGES, GNSS, MOTION_RANGES
+from gnss_pads.observations import FIX_RANGES, GNSS, MOTION_RANGES, OPTIONAL_FIX_COLUMNS
 from gnss_pads.readers.cells import (
     CUT_OFF,
     checked,
@@ -179,7 +179,7 @@ class Parser:
             FIX_RANGES | _STAMPS,
             ("lat", "lon", clock),
             self._ledger,
-            unknown_below_zero=("accuracy", "speed"),
+            lenient=OPTIONAL_FIX_COLUMNS,
         )
         columns = [pl.lit(divided(fixes["utc"], 1e3))]
         for name in ("speed", "course"):
@@ -190,6 +190,8 @@ class Parser:
         if "mock" in fixes.columns:
             is_mock = pl.col("mock").str.strip_chars().str.to_lowercase().is_in(("1", "true"))
             columns.append(pl.when(is_mock).then(pl.lit("mock")).alias("flags"))
+            invented = pl.when(is_mock, source="network").then(pl.lit("mock-network"))
+            columns.append(invented.otherwise("source").alias("source"))
         return fixes.with_columns(columns)
 
     def _stamped(self, fixes: pl.DataFrame) -> pl.DataFrame:

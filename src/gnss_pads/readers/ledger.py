@@ -16,12 +16,20 @@ MOST_UNUSED_KINDS = 50
 class Ledger:
     format: str = ""
     fixes: Counter[str] = field(default_factory=Counter)  # by source
+    scan_rows: int = 0
+    located_scans: int = 0
+    unknown_readings: int = 0  # scan rows of stations that the table lacks
     columns: Counter[str] = field(default_factory=Counter)  # values in the fixes' columns
     motion: Counter[str] = field(default_factory=Counter)  # values in the motion columns
     unused: Counter[str] = field(default_factory=Counter)  # sound rows of no use, by kind
     bad_rows: int = 0
     first_bad_rows: list[tuple[int, str]] = field(default_factory=list)  # line and cause
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def used_columns(self) -> list[str]:
+        """The native columns that hold a value."""
+        return [*(self.columns + self.motion), *(("station", "rss") if self.scan_rows else ())]
 
     def reject(self, causes: list[tuple[int, str]], count: int | None = None) -> None:
         """Count bad rows. `causes` need hold only the first `LISTED_BAD_ROWS` of them."""

@@ -15,6 +15,7 @@ from gnss_pads.observations import (
     Fix,
     Floats,
     Observation,
+    Scan,
     motion_from_table,
 )
 from gnss_pads.readers.ledger import Ledger
@@ -24,6 +25,7 @@ Progress: TypeAlias = Callable[[float], None]  # hears the share of a job that i
 
 # Fixes are stored as numbers too: an index for the source, and a bit for each flag.
 _FIX_COLUMNS = ("source", "flags", *FIX_RANGES)
+_SCAN_COLUMNS = ("source", "station", "rss")
 _YAW = MOTION_COLUMNS.index("yaw")
 
 
@@ -35,7 +37,7 @@ class Recording:
         self.ledger = Ledger()
         self.yaw_correction_deg = 0.0  # for a format whose north is known only at its end
         self._sorter = Sorter()
-        self._sources: dict[str, int] = {}
+        self._names: dict[str, int] = {}  # of sources and stations
 
     def __enter__(self) -> Self:
         return self
@@ -49,11 +51,10 @@ class Recording:
     def add_fixes(self, frame: pl.DataFrame) -> None:
         if frame.is_empty():
             return
-        sources = frame["source"].to_list()
-        self.ledger.fixes.update(sources)
+        self.ledger.fixes.update(frame["source"].to_list())
         rows = np.full((len(frame), 2 + len(_FIX_COLUMNS)), np.nan)
         rows[:, :2] = frame.select("time", "line").to_numpy()
-        rows[:, 2] = [self._sources.setdefault(source, len(self._sources)) for source in sources]
+        rows[:, 2] = self._numbered(frame["source"])
         rows[:, 3] = 0
         if "flags" in frame.columns:
             flags = frame["flags"].fill_null("").str.to_lowercase().str.extract_all(r"[\w-]+")
@@ -72,31 +73,57 @@ class Recording:
             self.ledger.motion.update({name: counts[name] for name in columns})
             self._sorter.add(columns, frame.select("time", "line", *columns).to_numpy(order="c"))
 
+    def add_scans(self, frame: pl.DataFrame) -> None:
+        self.ledger.scan_rows += len(frame)
+        # Undo the mark that keeps a spreadsheet from taking an id for a formula.
+        stations = frame["station"].str.strip_chars().str.replace(r"^'([-=+@])", "$1")
+        names = [self._numbered(each) for each in (frame["source"], stations)]
+        self._sorter.add(
+            _SCAN_COLUMNS, np.column_stack([frame["time"], frame["line"], *names, frame["rss"]])
+        )
+
+    def _numbered(self, names: pl.Series) -> list[int]:
+        return [self._names.setdefault(name, len(self._names)) for name in names.to_list()]
+
     def observations(self, progress: Progress | None = None) -> Iterator[Observation]:
-        """Yield fixes and the blocks of motion between them, by time and then by line."""
-        sources, total, done = list(self._sources), self.ledger.fixes.total(), 0
+        """Yield fixes, scans and the blocks of motion between them, by time and then by line."""
+        names, total, done = list(self._names), self.ledger.fixes.total(), 0
         for pages in self._sorter.batches():
-            fixes = _in_order([page.rows for page in pages if page.columns == _FIX_COLUMNS])
-            keys, table = _motion_table([page for page in pages if page.columns != _FIX_COLUMNS])
+            fixes = list(_fixes(_in_order(pages, _FIX_COLUMNS), names))
+            scans = _scans(_in_order(pages, _SCAN_COLUMNS), names)
+            events: list[tuple[float, Fix | Scan]] = [*fixes, *scans]
+            events.sort(key=lambda event: (event[1].time, event[0]))
+            keys, table = _motion_table([page for page in pages if page.columns[0] != "source"])
             if self.yaw_correction_deg:
                 table[:, _YAW] = (table[:, _YAW] + self.yaw_correction_deg) % 360
             times = np.ascontiguousarray(keys.real)
             start = 0
-            cuts = keys.searchsorted(_keys(fixes)).tolist()
-            for cut, (time, _, source, flags, *values) in zip(cuts, fixes.tolist(), strict=True):
+            cuts = keys.searchsorted([complex(event.time, line) for line, event in events]).tolist()
+            for cut, (_, event) in zip(cuts, events, strict=True):
                 if cut > start:
                     yield motion_from_table(times[start:cut], table[start:cut])
                     start = cut
-                if progress is not None:
+                if progress is not None and isinstance(event, Fix):
                     progress((done := done + 1) / total)
-                yield Fix(
-                    time=time,
-                    source=sources[int(source)],
-                    flags=tuple(flag for bit, flag in enumerate(FLAGS) if int(flags) >> bit & 1),
-                    **dict(zip(FIX_RANGES, values, strict=True)),
-                )
+                yield event
             if start < len(times):
                 yield motion_from_table(times[start:], table[start:])
+
+
+def _fixes(rows: Floats, names: list[str]) -> Iterator[tuple[float, Fix]]:
+    for time, line, source, flags, *values in rows.tolist():
+        raised = tuple(flag for bit, flag in enumerate(FLAGS) if int(flags) >> bit & 1)
+        fields = dict(zip(FIX_RANGES, values, strict=True))
+        yield line, Fix(time=time, source=names[int(source)], flags=raised, **fields)
+
+
+def _scans(rows: Floats, names: list[str]) -> Iterator[tuple[float, Scan]]:
+    """Join rows of one time and source into a scan, which takes the place of the first."""
+    scans: dict[tuple[float, float], tuple[float, dict[str, float]]] = {}
+    for time, line, source, station, rss in rows.tolist():
+        scans.setdefault((time, source), (line, {}))[1][names[int(station)]] = rss
+    for (time, source), (line, heard) in scans.items():
+        yield line, Scan(time=time, source=names[int(source)], rss=heard)
 
 
 def _keys(rows: Floats) -> np.ndarray[tuple[int], np.dtype[np.complex128]]:
@@ -104,7 +131,8 @@ def _keys(rows: Floats) -> np.ndarray[tuple[int], np.dtype[np.complex128]]:
     return np.asarray(rows[:, 0] + 1j * rows[:, 1], np.complex128)
 
 
-def _in_order(parts: list[Floats]) -> Floats:
+def _in_order(pages: list[Page], columns: tuple[str, ...]) -> Floats:
+    parts = [page.rows for page in pages if page.columns == columns]
     rows = np.concatenate(parts) if parts else np.empty((0, 2))
     return rows[np.argsort(_keys(rows), kind="stable")]
 

@@ -8,15 +8,23 @@ from __future__ import annotations
 import polars as pl
 
 from gnss_pads.errors import InputError
-from gnss_pads.observations import FIX_RANGES, GNSS, MOTION_RANGES, TIME_RANGE
-from gnss_pads.readers.cells import CUT_OFF, checked, divided, looks_cut, reject_where
-from gnss_pads.readers.delimited import Header, Splitter, fields
+from gnss_pads.observations import (
+    FIX_RANGES,
+    GNSS,
+    MOTION_RANGES,
+    OPTIONAL_FIX_COLUMNS,
+    RSS_RANGE,
+    TIME_RANGE,
+)
+from gnss_pads.readers.cells import CUT_OFF, checked, divided, looks_cut, numbers, reject_where
+from gnss_pads.readers.delimited import Header, Splitter, fields, find_header
+from gnss_pads.readers.ledger import Ledger
 from gnss_pads.readers.recording import Recording
 from gnss_pads.readers.rowclock import RowClock
 from gnss_pads.readers.text import Lines
 
 _NATIVE = ("time", "source", *FIX_RANGES, "flags", *MOTION_RANGES, "station", "rss")
-_KNOWN = {name: name for name in _NATIVE} | {
+KNOWN_COLUMNS = {name: name for name in _NATIVE} | {
     **dict.fromkeys(("timestamp", "datetime", "date_time"), "time"),
     **dict.fromkeys(("longitude", "lng", "long"), "lon"),
     "latitude": "lat",
@@ -27,10 +35,13 @@ _REQUIRED = ("time", "lat", "lon")
 _ROUNDED_TIME = r"^\s*\d([.,]\d{1,5})?[eE]\+?(09|9|1\d)\s*$"
 _MILLISECONDS = (1e11, 1e14)  # as seconds, these would be over 3,000 years
 _RECENT_LINES = 500
+_MISPLACED_MOTION = (
+    "Sensor columns count only on rows whose source is motion; others were not used."
+)
 
 
 def recognises(head: list[str]) -> bool:
-    return any(Header.of(line, _KNOWN) for line in head)
+    return any(Header.of(line, KNOWN_COLUMNS) for line in head)
 
 
 class Parser:
@@ -57,18 +68,8 @@ class Parser:
             self._read(self._splitter.cells(self._recent.clear(), last=True))
 
     def _below_header(self, lines: pl.DataFrame) -> pl.DataFrame:
-        for index, text in enumerate(lines["text"]):
-            header = Header.of(text, _KNOWN)
-            if header is None:
-                continue
-            if missing := [name for name in _REQUIRED if name not in header.names]:
-                if text.startswith("#"):
-                    continue
-                raise InputError(
-                    f"the header (line {lines['line'][index]}) has no column "
-                    + " and no column ".join(map(repr, missing))
-                )
-            header.require_distinct()
+        header, rows = find_header(lines, KNOWN_COLUMNS, _REQUIRED)
+        if header is not None:
             self._header, self._splitter = header, Splitter(header, self._ledger)
             self._ledger.format = "native CSV"
             if "source" not in header.titles:
@@ -76,8 +77,7 @@ class Parser:
                 self._ledger.format = "table of positions"
             if "source" not in header.names:
                 self._ledger.notes.append("It has no source column, so every row counts as GNSS.")
-            return lines.slice(index + 1)
-        return lines.clear()
+        return rows
 
     def _is_cut(self, text: str) -> bool:
         assert self._header is not None
@@ -106,35 +106,23 @@ class Parser:
         source = _name("source").replace("gps", GNSS) if "source" in cells.columns else pl.lit(GNSS)
         cells = cells.with_columns(source=source.fill_null(""))
         cells = reject_where(cells, pl.col("source") == "", "source is missing", self._ledger)
-        if "station" in cells.columns:
+        if {"station", "rss"} <= set(cells.columns):
             is_scan = (_name("station").fill_null("") != "") & (_name("lat").fill_null("") == "")
-            self._ledger.pass_over("scan", len(cells.filter(is_scan)))
-            cells = cells.filter(~is_scan)
+            if len(scans := cells.filter(is_scan)) and self._clock is None:
+                self._recording.add_scans(
+                    checked_rows(scans, {"rss": RSS_RANGE}, ("time", "rss"), self._ledger)
+                )
+                cells = cells.filter(~is_scan)
 
         is_motion = pl.col("source") == "motion"
         if len(motion := cells.filter(is_motion)):
-            self._recording.add_motion(self._checked(motion, MOTION_RANGES, ("time",)))
-        fixes = self._checked(cells.filter(~is_motion), FIX_RANGES, _REQUIRED)
+            self._recording.add_motion(checked_rows(motion, MOTION_RANGES, ("time",), self._ledger))
+        fixes = checked_rows(cells.filter(~is_motion), FIX_RANGES, _REQUIRED, self._ledger)
+        sensors = [name for name in MOTION_RANGES if name in fixes.columns and name != "speed"]
+        unused = any(numbers(fixes[name]).count() for name in sensors)
+        if unused and _MISPLACED_MOTION not in self._ledger.notes:
+            self._ledger.notes.append(_MISPLACED_MOTION)
         self._recording.add_fixes(self._stamped(fixes, self._clock) if self._clock else fixes)
-
-    def _checked(
-        self, cells: pl.DataFrame, ranges: dict[str, tuple[float, float]], required: tuple[str, ...]
-    ) -> pl.DataFrame:
-        times = {"time": (TIME_RANGE[0], _MILLISECONDS[1])}
-        if "utc" in ranges and "utc" in cells.columns:
-            times["utc"] = (0.0, _MILLISECONDS[1])
-        rows = checked(
-            cells,
-            times | {name: limits for name, limits in ranges.items() if name not in times},
-            required,
-            self._ledger,
-            times=times,
-            unknown_below_zero=("accuracy", "speed") if "accuracy" in ranges else (),
-        )
-        return rows.with_columns(
-            pl.when(pl.col(name) > _MILLISECONDS[0]).then(divided(rows[name], 1e3)).otherwise(name)
-            for name in times
-        )
 
     def _stamped(self, fixes: pl.DataFrame, clock: RowClock) -> pl.DataFrame:
         times = [
@@ -148,6 +136,30 @@ class Parser:
         return reject_where(
             fixes, ~pl.col("time").is_between(*TIME_RANGE), "time is out of range", self._ledger
         )
+
+
+def checked_rows(
+    cells: pl.DataFrame,
+    ranges: dict[str, tuple[float, float]],
+    required: tuple[str, ...],
+    ledger: Ledger,
+) -> pl.DataFrame:
+    """Check `time` and the columns in `ranges`. Times come out in seconds."""
+    times = {"time": (TIME_RANGE[0], _MILLISECONDS[1])}
+    if "utc" in ranges and "utc" in cells.columns:
+        times["utc"] = (0.0, _MILLISECONDS[1])
+    rows = checked(
+        cells,
+        times | {name: limits for name, limits in ranges.items() if name not in times},
+        required,
+        ledger,
+        times=times,
+        lenient=OPTIONAL_FIX_COLUMNS if "accuracy" in ranges else (),
+    )
+    return rows.with_columns(
+        pl.when(pl.col(name) > _MILLISECONDS[0]).then(divided(rows[name], 1e3)).otherwise(name)
+        for name in times
+    )
 
 
 def _name(column: str) -> pl.Expr:

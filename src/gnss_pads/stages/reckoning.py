@@ -123,6 +123,10 @@ class Reckoner:
         """True while the velocity follows a speed sensor or an IMU."""
         return bool(self._fields["mode"] != UNIFORM)
 
+    @property
+    def has_speed_sensor(self) -> bool:
+        return bool(self._fields["mode"] == ODOMETRY)
+
     def set_north(self, rotation: complex, declination_deg: float) -> None:
         """Say how east-north vectors turn into the frame here, and where the compass points."""
         self._fields["true_north"] = rotation
@@ -147,6 +151,10 @@ class Reckoner:
         rows = np.vstack([rows, (fields["time"], now.position.real, now.position.imag, now.drift)])
         x, y, drift = (float(np.interp(time, rows[:, 0], rows[:, i])) for i in (1, 2, 3))
         return Reading(complex(x, y), drift - USUAL_SPEED_SIGMA_MPS * max(rows[0, 0] - time, 0))
+
+    def travel(self) -> tuple[complex, float]:
+        """Return the filter's position relative to the last checked fix, and its variance."""
+        return complex(self._mean[_POSITION]), abs(complex(self._covariance[_POSITION, _POSITION]))
 
     def correct(
         self, step: complex | None, sigma: float, velocity: complex | None, velocity_sigma: float

@@ -244,7 +244,7 @@ def _take_orientation(s: Any, now: float, degrees: Vector) -> None:
 @kernel
 def _take_acceleration(s: Any, now: float, force: Vector) -> None:
     step = now - s["accel_at"]
-    if step < 0:
+    if step < 0 or force[0] == force[1] == force[2] == 0:  # a dead sensor feels not even gravity
         return
     if s["attitude_kind"] == TRUE_YAW and now - s["oriented_at"] > IMU_HOLD_S:
         s["attitude_kind"] = NO_ATTITUDE

@@ -14,7 +14,10 @@ from gnss_pads.stages.regression import fit_polynomial
 from gnss_pads.stages.uncertainty import Variogram, krige
 
 TOLERANCE_PER_DRIFT = 2.0  # the box holds the true step 95 % of the time
+SPARSE_TOLERANCE_SIGMAS = 0.1
+STRAYING_SIGMAS = 2.5
 LEAST_SIGMA_M = 1.0
+COMMON_SIGMA_M = 3.0  # for every source alike, when the uncertainty stage is left out
 SETTLING_SAMPLES = 5  # residuals needed before they may overrule an assumed accuracy
 SIGNIFICANT_SIGMAS = 3.0
 LASTING_ACCELERATION_MPS2 = 0.8  # what a road vehicle keeps up for tens of seconds
@@ -46,6 +49,10 @@ class Sample:
     assumed: bool
     odometer: Reading | None
 
+    @property
+    def interval(self) -> Interval:
+        return Interval(self.point, self.sigma**2, self.sigma**2)
+
 
 class Track:
     """Runs regression, kriging and temporal fusion as each sample arrives.
@@ -54,7 +61,7 @@ class Track:
     velocity when that is the more certain of the two, as it always is without an odometer.
     """
 
-    def __init__(self, settings: Settings, variogram: Variogram, speed_sigma: float) -> None:
+    def __init__(self, settings: Settings, variogram: Variogram | None, speed_sigma: float) -> None:
         self._settings = settings
         self._variogram = variogram
         self._speed_sigma = speed_sigma
@@ -66,6 +73,7 @@ class Track:
         self._points, self._fitted, self._odometer, self._residuals = self._complexes
         self._columns = (self._times, self._drifts, self._variances, self._complexes.T)
         self._residual_count = 0
+        self.is_straying = False  # do the samples keep falling to one side of their predictions?
         self._velocity = 0j
         self._velocity_variance = speed_sigma**2
         self._fused = Interval(0j, math.inf, math.inf)
@@ -78,6 +86,11 @@ class Track:
     def sigma(self) -> float:
         """The interval's sigma at the newest sample."""
         return self._fused.sigma
+
+    @property
+    def noise(self) -> float:
+        """The newest sample's sigma, as kriged."""
+        return math.sqrt(float(self._variances[0, 0] + self._variances[0, 1]) / 2)
 
     @property
     def residual(self) -> complex | None:
@@ -131,7 +144,7 @@ class Track:
             step, drift, reckoned = self._step_to(sample.time, sample.odometer)
             predicted = complex(self._fitted[0]) + step
             # Keep only the source's share of the miss; the rest is the step's.
-            variance = float(self._variances[0, 0] + self._variances[0, 1]) / 2
+            variance = self.noise**2
             residual = (predicted - sample.point) * math.sqrt(variance / (variance + drift**2))
             self._residual_count = min(self._residual_count + 1, settings.window)
         self._push(sample, residual)
@@ -144,6 +157,9 @@ class Track:
             # The last term lets the fit work off a bad start, as a running mean would.
             anchor_doubt = math.sqrt(variance) / count
             tolerance = settings.epsilon * span + TOLERANCE_PER_DRIFT * drift + anchor_doubt
+        if drift > SIGNIFICANT_SIGMAS * math.sqrt(variance):
+            # The samples are too far apart for a polynomial to improve on the newest.
+            predicted, tolerance = sample.point, SPARSE_TOLERANCE_SIGMAS * math.sqrt(variance)
         times = self._times[:count]
         coefficients, slope_variance = fit_polynomial(
             times, self._points[:count], settings.kappa, settings.degree, predicted, tolerance
@@ -176,6 +192,8 @@ class Track:
 
     def _kriged_variances(self, sample: Sample) -> tuple[float, float]:
         """Return the mean square of the next residual on each axis, above a floor."""
+        if self._variogram is None:
+            return COMMON_SIGMA_M**2, COMMON_SIGMA_M**2
         floor = sample.sigma
         if sample.assumed and self._residual_count >= SETTLING_SAMPLES:
             # A source that repeats a coordinate has small residuals however wrong it is.
@@ -186,6 +204,9 @@ class Track:
             return floor**2, floor**2
         bias, variance_x, variance_y = krige(
             self._residuals[: self._residual_count], self._variogram
+        )
+        self.is_straying = (
+            self._residual_count >= SETTLING_SAMPLES and abs(bias) > STRAYING_SIGMAS * floor
         )
         return max(variance_x + bias.real**2, floor**2), max(variance_y + bias.imag**2, floor**2)
 

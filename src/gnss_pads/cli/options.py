@@ -1,0 +1,83 @@
+"""Options that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+from gnss_pads.errors import InputError
+
+METHODS = (
+    "pads-a (all evidence), pads-n (network only), pads-o (motion only), "
+    "or the baselines sop, kf, pf and glrt"
+)
+ATTACKS = "two-stage, jump, drift, freeze, false-drive, meaconing, jam or cold"
+
+Method = Annotated[str | None, typer.Option(metavar="M", help=f"{METHODS}. The default is pads-a.")]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Change a setting: window, kappa, degree or epsilon. May be repeated.",
+    ),
+]
+Stations = Annotated[
+    str | None,
+    typer.Option(metavar="FILE", help="Transmitters' positions, which turn scans into positions."),
+]
+Positioning = Annotated[
+    str | None,
+    typer.Option(
+        metavar="HOW", help="For scans: least-squares (the default, but for sop) or centroid."
+    ),
+]
+VerdictOutput = Annotated[
+    str | None,
+    typer.Option(
+        "--output", "-o", metavar="FILE", help="Write a CSV row per fix; - is standard output."
+    ),
+]
+NativeOutput = Annotated[
+    str,
+    typer.Option("--output", "-o", metavar="FILE", help="The native CSV; - is standard output."),
+]
+RecordingFile = Annotated[
+    str, typer.Argument(metavar="FILE", help="A recording in any known format.")
+]
+TruthOutput = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FILE", help="Where the truth goes. The default is NAME.truth.csv beside -o."
+    ),
+]
+Seed = Annotated[int, typer.Option(metavar="N", min=0, help="The same seed gives the same result.")]
+Start = Annotated[
+    float | None,
+    typer.Option(
+        metavar="S", help="Seconds from the first fix to the attack. Default: a third of the way."
+    ),
+]
+End = Annotated[
+    float | None, typer.Option(metavar="S", help="When the attack ends. Default: never.")
+]
+Size = Annotated[
+    float | None,
+    typer.Option(metavar="X", help="Metres; m/s for drift and false-drive; seconds for meaconing."),
+]
+Bearing = Annotated[
+    float, typer.Option(metavar="DEGREES", help="The attack's direction from north.")
+]
+JamNetwork = Annotated[
+    bool,
+    typer.Option("--jam-network", help="Remove network positions and scans during the attack."),
+]
+
+
+def settings(changes: list[str] | None) -> dict[str, str]:
+    parsed = {}
+    for change in changes or ():
+        name, equals, value = change.partition("=")
+        if not equals:
+            raise InputError(f"--set takes NAME=VALUE, such as window=20, not {change!r}")
+        parsed[name.strip().lower()] = value
+    return parsed

@@ -1,0 +1,31 @@
+"""The options that turn scans into positions, for `detect` and `fit`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from gnss_pads.cli.terminal import complain, progress
+from gnss_pads.methods import positioning_for
+from gnss_pads.observations import Observation
+from gnss_pads.positioning import Locator
+from gnss_pads.readers.recording import Progress, Recording
+from gnss_pads.stations import load_stations
+
+
+class Scans:
+    def __init__(self, method: str, path: str | None, positioning: str | None) -> None:
+        self._positioning = positioning_for(method, positioning)
+        self._stations = None
+        if path is not None:
+            with progress() as report:
+                report(f"Reading {path}", 0)
+                self._stations = load_stations(path)
+            if self._stations.ledger.bad_rows:
+                complain(f"{path}: {self._stations.ledger.describe_bad_rows()}")
+
+    def located(self, recording: Recording, advance: Progress) -> Iterator[Observation]:
+        """Yield the observations with positions in place of scans, and count them in the ledger."""
+        locator = Locator(self._stations, self._positioning)
+        yield from locator.run(recording.observations(advance))
+        recording.ledger.located_scans = locator.positions
+        recording.ledger.unknown_readings = locator.unknown_readings

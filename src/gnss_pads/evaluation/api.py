@@ -1,0 +1,231 @@
+"""Compare methods on simulated scenarios or on recordings with truth."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, replace
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TypeAlias
+
+import polars as pl
+
+from gnss_pads.errors import InputError
+from gnss_pads.evaluation.datasets import (
+    Case,
+    Dataset,
+    NothingToFitOnError,
+    Simulated,
+    folds_of,
+    recorded_datasets,
+)
+from gnss_pads.evaluation.scenarios import SCENARIOS
+from gnss_pads.evaluation.tables import Tables
+from gnss_pads.evaluation.trials import Contender, Factory, Trial, run_trials
+from gnss_pads.files import PathLike, make_folder, replacing
+from gnss_pads.methods import RECIPES, recipe_for
+from gnss_pads.profiles import changed_settings
+from gnss_pads.writers import as_text
+
+USUAL_COUNT = 21
+MOST_COUNT = 200
+SWEEPS = {"window": (5, 10, 15, 20, 25, 30, 35), "kappa": (0, 0.5, 1, 1.5, 2, 2.5, 3)}
+ABLATION = "pads-a, no uncertainty"
+RESULT_NAMES = (
+    *(
+        f"{name}.csv"
+        for name in ("datasets", "roc", "detection", "recovery", "sweeps", "window", "omitted")
+    ),
+    *(f"{name}.png" for name in ("tracks", "roc", "delay", "recovery", "sweeps")),
+)
+
+Paths: TypeAlias = PathLike | Iterable[PathLike]
+Methods: TypeAlias = Iterable[str | Factory] | Mapping[str, Factory]
+
+
+def evaluate(
+    data: Paths,
+    *,
+    methods: Methods | None = None,
+    settings: Mapping[str, float | str] | None = None,
+    truth: Paths = (),
+    fit_on: Paths = (),
+    stations: PathLike | None = None,
+    sweeps: bool = False,
+    count: int = USUAL_COUNT,
+    seed: int = 0,
+    jobs: int | None = None,
+    out_dir: PathLike | None = None,
+    progress: Callable[[str, float], None] | None = None,
+) -> dict[str, pl.DataFrame]:
+    """Return the tables by name, and with `out_dir` write them and their plots.
+
+    `data` is scenario names, recordings or folders. `methods` is names of built-in methods and
+    classes of your own, which docs/evaluation.md describes.
+    """
+    if missing := [name for name in ("joblib", "matplotlib") if find_spec(name) is None]:
+        raise InputError(
+            f"evaluate needs {' and '.join(missing)}: pip install 'gnss-pads[evaluate]'"
+        )
+    if jobs is not None and jobs < 1:
+        raise InputError(f"the number of jobs must be at least 1, not {jobs}")
+    report = progress or (lambda _what, _share: None)
+    datasets = _datasets(_listed(data), _listed(truth), _listed(fit_on), stations, count, seed)
+    contenders = _contenders(RECIPES if methods is None else methods, settings or {}, sweeps)
+    if out_dir is not None:
+        _refuse_overwrites(
+            Path(out_dir), [*_listed(data), *_listed(truth), *_listed(fit_on), stations or ""]
+        )
+
+    tables, examples = Tables(), {}
+    for dataset in datasets:  # every file is checked before the long work starts
+        report(f"Preparing {dataset.name}", 0)
+        try:
+            examples[dataset.name] = _survey(dataset, tables)
+        except NothingToFitOnError as error:
+            if not examples and dataset is datasets[-1]:
+                raise InputError(f"{dataset.name}: {error}") from error
+            tables.add_omission(dataset.name, "every method", str(error))
+    datasets = [dataset for dataset in datasets if dataset.name in examples]
+    if out_dir is not None:
+        make_folder(Path(out_dir))
+    for number, dataset in enumerate(datasets):
+
+        def advance(share: float, name: str = dataset.name, done: int = number) -> None:
+            report(f"Evaluating {name}", (done + share) / len(datasets))
+
+        # The paper sweeps its settings on one dataset, as the cost is that of 12 more methods.
+        _compare(dataset, contenders, sweeps and number == 0, jobs, tables, advance)
+    folds_of.cache_clear()
+    frames = tables.frames()
+    if "roc" not in frames:
+        name, method, reason = frames["omitted"].row(0)
+        raise InputError(f"{name}: {method} cannot be fitted: {reason}")
+    if out_dir is not None:
+        _save(frames, examples, Path(out_dir))
+    return frames
+
+
+def _listed(paths: Paths) -> list[PathLike]:
+    return [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+
+
+def _datasets(
+    data: list[PathLike],
+    truth: list[PathLike],
+    fit_on: list[PathLike],
+    stations: PathLike | None,
+    count: int,
+    seed: int,
+) -> list[Dataset]:
+    if not data:
+        raise InputError(f"name a scenario ({', '.join(SCENARIOS)}), recordings or a folder")
+    if not 1 <= count <= MOST_COUNT or seed < 0:
+        raise InputError(
+            f"the count must lie between 1 and {MOST_COUNT}, and the seed be 0 or more"
+        )
+    scenarios = [each for each in data if isinstance(each, str) and each in SCENARIOS]
+    paths = [Path(each) for each in data if each not in scenarios]
+    for path in paths:
+        if not path.exists():
+            raise InputError(f"{path}: no such file, folder or scenario ({', '.join(SCENARIOS)})")
+    if not paths and (truth or fit_on or stations):
+        raise InputError("a scenario brings its own truth, stations and data to fit on")
+    recorded = recorded_datasets(
+        paths, list(map(Path, truth)), list(map(Path, fit_on)), Path(stations) if stations else None
+    )
+    return [*(Simulated(name, count, seed) for name in dict.fromkeys(scenarios)), *recorded]
+
+
+def _contenders(
+    methods: Methods, settings: Mapping[str, float | str], ablate: bool
+) -> list[Contender]:
+    given: list[tuple[str, object]]
+    if isinstance(methods, Mapping):
+        given = [(name, name if methods is RECIPES else each) for name, each in methods.items()]
+    else:
+        listed = [methods] if isinstance(methods, str) else methods
+        given = [(each if isinstance(each, str) else each.__name__, each) for each in listed]
+    contenders, unused = [], dict(settings)
+    for name, method in dict(given).items():
+        if callable(method):
+            contenders.append(Contender(name, factory=method))
+            continue
+        defaults = recipe_for(str(method)).settings
+        changes = {key: value for key, value in settings.items() if key in asdict(defaults)}
+        changed_settings(defaults, changes)
+        unused = {key: value for key, value in unused.items() if key not in changes}
+        contenders.append(Contender(name, str(method), changes))
+    if unused:
+        raise InputError(f"none of these methods has a setting {next(iter(unused))!r}")
+    if ablate:
+        contenders.append(Contender(ABLATION, changes=settings, use_uncertainty=False))
+    if not contenders:
+        raise InputError("name at least one method")
+    return contenders
+
+
+def _survey(dataset: Dataset, tables: Tables) -> Case:
+    """Load a dataset, describe it, and return a recording to draw."""
+    folds = folds_of(dataset)
+    cases = [case for fold in folds for case in fold.scored]
+    for case in cases:
+        if case.bad_rows:
+            warnings.warn(f"{case.name}: {case.bad_rows}", stacklevel=3)
+    tables.add_dataset(dataset.name, folds)
+    return next((case for case in cases if any(point.attacked for point in case.truth)), cases[0])
+
+
+def _compare(
+    dataset: Dataset,
+    contenders: Sequence[Contender],
+    sweep: bool,
+    jobs: int | None,
+    tables: Tables,
+    advance: Callable[[float], None],
+) -> None:
+    from joblib import Parallel, delayed
+
+    base = replace(contenders[-1], use_uncertainty=True)  # the ablation, when there are sweeps
+    swept = [(name, value) for name, values in SWEEPS.items() for value in values if sweep]
+    tasks = [(contender, True) for contender in contenders]
+    tasks += [
+        (replace(base, changes={**base.changes, name: value}), False) for name, value in swept
+    ]
+    outcomes: list[Trial | str] = []
+    advance(0)
+    for outcome in Parallel(jobs or -1, return_as="generator", batch_size=1)(
+        delayed(run_trials)(dataset, contender, with_recovery=recovery)
+        for contender, recovery in tasks
+    ):
+        outcomes.append(outcome)
+        advance(len(outcomes) / len(tasks))
+    for contender, outcome in zip(contenders, outcomes, strict=False):
+        if isinstance(outcome, str):
+            tables.add_omission(dataset.name, contender.name, outcome)
+        else:
+            tables.add_method(dataset.name, contender.name, outcome)
+    for (name, value), outcome in zip(swept, outcomes[len(contenders) :], strict=True):
+        if not isinstance(outcome, str):
+            tables.add_sweep(dataset.name, name, value, outcome)
+
+
+def _refuse_overwrites(folder: Path, inputs: Iterable[PathLike]) -> None:
+    results = {(folder / name).resolve() for name in RESULT_NAMES} | {folder.resolve()}
+    for each in inputs:
+        if each and each not in SCENARIOS and Path(each).resolve() in results:
+            raise InputError(f"{folder}: the results would overwrite or mix with the input {each}")
+
+
+def _save(frames: dict[str, pl.DataFrame], examples: dict[str, Case], folder: Path) -> None:
+    from gnss_pads.evaluation.figures import draw_all
+
+    for name, frame in frames.items():
+        texts = pl.col(pl.String).map_elements(as_text, pl.String)
+        with replacing(folder / f"{name}.csv") as file:
+            file.write(frame.with_columns(texts).write_csv(float_precision=4))
+    for name, figure in draw_all(frames, examples).items():
+        with replacing(folder / f"{name}.png") as file:
+            figure.savefig(file.buffer, format="png", dpi=110)

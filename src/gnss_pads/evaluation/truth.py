@@ -1,0 +1,126 @@
+"""Where the device really was at each GNSS fix, and which fixes count as attacked."""
+
+from __future__ import annotations
+
+import csv
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, TextIO
+
+import numpy as np
+import polars as pl
+
+from gnss_pads.errors import InputError
+from gnss_pads.files import PathLike
+from gnss_pads.geodesy import LocalFrame, distance_m
+from gnss_pads.observations import FIX_RANGES, GNSS, Fix, Floats, Observation
+from gnss_pads.readers import open_recording
+from gnss_pads.readers.ledger import Ledger
+from gnss_pads.readers.side_tables import read_cells
+from gnss_pads.readers.table import KNOWN_COLUMNS, checked_rows
+
+ATTACKED_BEYOND_M = 10.0  # the paper's δ
+LONGEST_GAP_S = 2.5  # a straight line across more would itself be metres off
+SAME_TIME_S = 2e-3
+FIXES_TO_SET_THE_CLOCK = 30
+
+
+class TruePoint(NamedTuple):
+    """`attacked` is None for a fix that is not to be scored."""
+
+    time: float
+    lat: float
+    lon: float
+    attacked: bool | None
+
+
+def true_point(fix: Fix, lat: float, lon: float, *, under_attack: bool = True) -> TruePoint:
+    is_off = distance_m(lat, lon, fix.lat, fix.lon) > ATTACKED_BEYOND_M
+    return TruePoint(fix.time, lat, lon, under_attack and is_off)
+
+
+def write_truth(points: Iterable[TruePoint], file: TextIO) -> None:
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(("time", "lat", "lon", "label"))
+    writer.writerows(
+        (*each[:3], "" if each.attacked is None else int(each.attacked)) for each in points
+    )
+
+
+def gnss_fixes(observations: Iterable[Observation]) -> list[Fix]:
+    return [each for each in observations if isinstance(each, Fix) and each.source == GNSS]
+
+
+def truth_for(fixes: Sequence[Fix], path: PathLike) -> list[TruePoint]:
+    """Return the file's truth at each fix, on the recording's clock or else by UTC."""
+    track, ledger = _read_track(path)
+    times = np.array([fix.time for fix in fixes])
+    # Later fixes may carry a spoofer's time, so the first ones tie the trusted clock to UTC.
+    leads = [fix.utc - fix.time for fix in fixes if fix.utc is not None][:FIXES_TO_SET_THE_CLOCK]
+    clocks = [("time", 0.0)] if "time" in track.columns else []
+    if leads:
+        lead = float(np.median(leads))
+        # Two devices' own clocks may overlap by chance, so a track with UTC goes by that alone.
+        clocks = [("utc", lead)] if "utc" in track.columns else [*clocks, ("time", lead)]
+    for column, lead in clocks:
+        rows = track.drop_nulls(column).sort(column)
+        points = _aligned(fixes, times + lead, rows[column].to_numpy(), rows)
+        if any(math.isfinite(each.lat) for each in points):
+            return points
+    bad_rows = f"; {ledger.describe_bad_rows()}" if ledger.bad_rows else ""
+    raise InputError(
+        f"{path}: the truth does not overlap the recording in time, on its own clock or in UTC "
+        f"(it needs a point at least every {LONGEST_GAP_S:g} s){bad_rows}"
+    )
+
+
+def _read_track(path: PathLike) -> tuple[pl.DataFrame, Ledger]:
+    """Return `lat`, `lon`, any `label`, and the clocks that the file has of `time` and `utc`."""
+    with open_recording(path) as recording:
+        fixes, ledger = gnss_fixes(recording.observations()), recording.ledger
+    if ledger.format == "table of positions":  # read again, for its own stamps and its labels
+        ledger = Ledger()
+        ranges = {"lat": FIX_RANGES["lat"], "lon": FIX_RANGES["lon"], "label": (0.0, 1.0)}
+        chunks = read_cells(
+            path, KNOWN_COLUMNS | {"label": "label"}, ("time", "lat", "lon"), ledger
+        )
+        rows = pl.concat(
+            checked_rows(each, ranges, ("time", "lat", "lon"), ledger) for each in chunks
+        )
+        if "source" not in rows.columns:
+            return rows.select("time", *(name for name in ranges if name in rows.columns)), ledger
+    columns = ("time", "utc", "lat", "lon")
+    frame = pl.DataFrame(
+        {name: [getattr(fix, name) for fix in fixes] for name in columns},
+        schema=dict.fromkeys(columns, pl.Float64),
+    )
+    return frame if frame["utc"].count() else frame.drop("utc"), ledger
+
+
+def _aligned(
+    fixes: Sequence[Fix], wanted: Floats, known: Floats, rows: pl.DataFrame
+) -> list[TruePoint]:
+    places = rows.select("lat", "lon").rows()
+    labels = rows["label"].to_list() if "label" in rows.columns else None
+    points = []
+    for fix, time, after in zip(
+        fixes, wanted, known.searchsorted(wanted - SAME_TIME_S), strict=True
+    ):
+        if after < len(known) and known[after] <= time + SAME_TIME_S:
+            place, nearest = places[after], after
+        elif 0 < after < len(known) and (span := known[after] - known[after - 1]) <= LONGEST_GAP_S:
+            share, frame = (time - known[after - 1]) / span, LocalFrame(*places[after - 1])
+            place, nearest = (
+                frame.unproject(share * frame.project(*places[after])),
+                after - (share < 0.5),
+            )
+        else:
+            points.append(TruePoint(fix.time, math.nan, math.nan, None))
+            continue
+        point = true_point(fix, *place)
+        if labels is not None:
+            point = point._replace(
+                attacked=None if labels[nearest] is None else bool(labels[nearest])
+            )
+        points.append(point)
+    return points

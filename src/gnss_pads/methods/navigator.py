@@ -1,0 +1,144 @@
+"""What every method needs before it can judge: fixes in metres, and the odometer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from gnss_pads.geodesy import LocalFrame, declination_deg, direction
+from gnss_pads.observations import (
+    ACCURACY_PER_SIGMA,
+    ASSUMED_SIGMA_M,
+    GNSS,
+    RADIUS_PER_SIGMA,
+    Fix,
+    Motion,
+    motion_table,
+    source_kind,
+)
+from gnss_pads.stages.reckoning import Reckoner
+from gnss_pads.stages.slip import Slip
+from gnss_pads.stages.track import LEAST_SIGMA_M, Sample
+from gnss_pads.verdicts import Verdict
+
+LARGEST_GNSS_SIGMA_M = 50.0  # a spoofer can make the receiver claim any accuracy
+CLAIMED_VELOCITY_SIGMA_MPS = 0.7
+HARD_ACCELERATION_MPS2 = 4.0
+CONTINUOUS_S = 10.5  # fixes further apart than this give no velocity
+FRAME_RADIUS_M = 1000.0
+
+
+class Navigator:
+    """`reproject` is called with a conversion for stored positions whenever the frame moves."""
+
+    def __init__(
+        self, reproject: Callable[[Callable[[complex], complex]], None], *, use_motion: bool
+    ) -> None:
+        self.reckoner = Reckoner() if use_motion else None
+        self._reproject = reproject
+        self._frame: LocalFrame | None = None
+        self._declination = 0.0
+        self._slip = Slip()
+        self._last_aid: Sample | None = None
+
+    @property
+    def has_sensors(self) -> bool:
+        return self.reckoner is not None and self.reckoner.has_sensors
+
+    def move(self, motion: Motion) -> None:
+        if self.reckoner is not None:
+            self.reckoner.move(motion.time, motion_table(motion))
+
+    def sample(self, fix: Fix, *, alone: bool) -> Sample:
+        """Return the fix in the frame. If it is `alone`, nothing else says where the device is."""
+        odometer = self.reckoner.reading(fix.time) if self.reckoner else None
+        if self._frame is None or alone:
+            self._last_aid = None
+            self._frame = self._centred(fix.lat, fix.lon, fix.utc)
+        point = self._frame.project(fix.lat, fix.lon)
+        assumed = fix.source != GNSS and not fix.accuracy
+        sigma = sigma_of(fix)
+        if odometer is not None:
+            if fix.source != GNSS and self.reckoner and self.reckoner.has_speed_sensor:
+                self._slip.witness(fix.source, Sample(fix.time, point, sigma, assumed, odometer))
+            odometer = self._slip.widened(fix.time, odometer)
+        return Sample(fix.time, point, sigma, assumed, odometer)
+
+    def settle(self, estimate: complex, utc: float | None) -> tuple[float, float]:
+        """Return the estimate's latitude and longitude, and keep the frame near it."""
+        old = self._frame
+        assert old is not None
+        place = old.unproject(estimate)
+        if abs(estimate) > FRAME_RADIUS_M:
+            new = self._frame = self._centred(*place, utc)
+            for reproject in (self._reproject, self._reproject_own):
+                reproject(lambda point: new.project(*old.unproject(point)))
+        elif self.reckoner is not None:
+            self.reckoner.set_north(old.rotation_at(*place), self._declination)
+        return place
+
+    def teach(self, fix: Fix, sample: Sample, previous: Sample | None, *, resumed: bool) -> None:
+        """Let the odometer learn from an accepted fix. `resumed` means: after an alarm."""
+        self._last_aid = None
+        if self.reckoner is None or (previous and sample.time <= previous.time):
+            return
+        step = velocity = None
+        if previous and not resumed and (span := sample.time - previous.time) < CONTINUOUS_S:
+            step = sample.point - previous.point
+            velocity = self._claimed_velocity(fix, step, span)
+        self.reckoner.correct(step, sample.sigma, velocity, CLAIMED_VELOCITY_SIGMA_MPS)
+
+    def aid(self, sample: Sample, sigma: float) -> None:
+        """Let the odometer learn from an independent position, while GNSS is locked out."""
+        previous = self._last_aid
+        if self.reckoner is not None and (previous is None or sample.time >= previous.time):
+            step = sample.point - previous.point if previous else None
+            self.reckoner.correct(step, sigma, None, CLAIMED_VELOCITY_SIGMA_MPS)
+            self._last_aid = replace(sample)
+
+    def forget_checked_fixes(self) -> None:
+        self._last_aid = None
+        if self.reckoner is not None:
+            self.reckoner.forget_checked_fixes()
+
+    def _reproject_own(self, convert: Callable[[complex], complex]) -> None:
+        self._slip.reproject(convert)
+        if self._last_aid:
+            self._last_aid.point = convert(self._last_aid.point)
+
+    def _centred(self, lat: float, lon: float, utc: float | None) -> LocalFrame:
+        frame = self._frame.moved_to(lat, lon) if self._frame else LocalFrame(lat, lon)
+        if self.reckoner is not None:
+            self._declination = declination_deg(lat, lon, utc)
+            self.reckoner.set_north(frame.rotation_at(lat, lon), self._declination)
+        return frame
+
+    def _claimed_velocity(self, fix: Fix, step: complex, span: float) -> complex | None:
+        """Return the receiver's velocity, unless its own positions belie it."""
+        assert self._frame is not None
+        if fix.speed is None or (fix.course is None and fix.speed > CLAIMED_VELOCITY_SIGMA_MPS):
+            return None
+        velocity = 0j
+        if fix.course is not None:
+            velocity = fix.speed * direction(fix.course) * self._frame.rotation_at(fix.lat, fix.lon)
+        allowed = sigma_of(fix) + HARD_ACCELERATION_MPS2 * span**2 / 2
+        return velocity if abs(velocity * span - step) <= allowed else None
+
+
+def sigma_of(fix: Fix) -> float:
+    if not fix.accuracy:
+        return ASSUMED_SIGMA_M[source_kind(fix.source)]
+    sigma = max(fix.accuracy / ACCURACY_PER_SIGMA, LEAST_SIGMA_M)
+    return min(sigma, LARGEST_GNSS_SIGMA_M) if fix.source == GNSS else sigma
+
+
+def unchecked(fix: Fix, reason: str, probability: float | None = None) -> Verdict:
+    """Return the verdict on a fix that nothing could be compared with."""
+    return Verdict.on(
+        fix,
+        state="unverified",
+        reasons=(reason,),
+        score=0.0,
+        probability=probability,
+        radius=RADIUS_PER_SIGMA * sigma_of(fix),
+    )

@@ -124,30 +124,31 @@ class Source:
         size, kappa, degree, epsilon = (
             self.settings[name] for name in ("window", "kappa", "degree", "epsilon")
         )
-        predicted, span, drift, reckoned = entry.point, 0, 0, False
+        predicted, span, drift, reckoned, before = entry.point, 0, 0, False, np.inf
         if self.window:
             previous = self.window[0]
             step, drift, reckoned = self.step(entry.time, entry.odometer)
             predicted, span = previous.fitted + step, entry.time - previous.time
-            share = np.mean(previous.variance) / (np.mean(previous.variance) + drift**2)
-            self.residuals = [(predicted - entry.point) * np.sqrt(share), *self.residuals][:size]
+            before = np.mean(previous.variance)
+            residual = (predicted - entry.point) * np.sqrt(before / (before + drift**2))
+            self.residuals = [residual / max(sigma, self.sigma), *self.residuals][:size]
         window = self.window = [entry, *self.window][:size]
         points = np.array([each.point for each in window])
 
+        floor = self.sigma = sigma
         if assumed and len(self.residuals) >= 5 and len(np.unique(points, axis=0)) == len(points):
-            sigma = 1
-        entry.variance = np.full(2, max(sigma, 1.0) ** 2)
+            floor = 1
+        entry.variance = np.full(2, max(floor, 1.0) ** 2)
         if self.residuals:
-            bias, variance = solve_kriging(np.array(self.residuals), self.variogram)
+            bias, variance = solve_kriging(sigma * np.array(self.residuals), self.variogram)
             self.straying = len(self.residuals) >= 5 and bias @ bias > 2.5**2 * entry.variance[0]
             entry.variance = np.maximum(entry.variance, variance + bias**2)
 
-        noise = np.mean(entry.variance)
-        tolerance = (
-            epsilon * span + 2 * drift + np.sqrt(noise) / len(window) if reckoned else np.inf
-        )
-        if drift > 3 * np.sqrt(noise):
+        noise, tolerance = np.mean(entry.variance), np.inf
+        if drift**2 + before > 9 * noise:
             predicted, tolerance = entry.point, 0.1 * np.sqrt(noise)
+        elif reckoned:
+            tolerance = epsilon * span + 2 * drift + np.sqrt(min(noise, before)) / len(window)
         ages = entry.time - np.array([each.time for each in window])
         polynomial, slope_variance = solve_regression(
             ages, points - entry.point, kappa, degree, predicted - entry.point, tolerance
@@ -155,7 +156,7 @@ class Source:
         entry.fitted = entry.point + polynomial[0]
         slope = polynomial[1] if len(polynomial) > 1 else np.zeros(2)
         walk = 2 + 0.15**2 * (slope @ slope)
-        slope_variance = slope_variance * noise + walk * span / 3 + (0.4 * span) ** 2
+        slope_variance = slope_variance * max(noise, before) + walk * span / 3 + (0.4 * span) ** 2
         prior = max(self.speed_sigma**2, slope @ slope - 9 * slope_variance)
         self.velocity = slope * prior / (prior + slope_variance)
         self.velocity_variance = 1 / (1 / prior + 1 / slope_variance)
@@ -184,7 +185,7 @@ class Reference:
         self.sources = {}
         self.confirmed = self.doubted = False
         self.alarm_offset = self.contradicted_since = self.last_aid = None
-        self.doubt = 0
+        self.doubt, self.speed, self.firsts = 0, 0, {}
 
     def update(self, observation):
         """Return (state, score, latitude, longitude, radius) for a GNSS fix."""
@@ -207,6 +208,9 @@ class Reference:
                 fix, entry, np.clip(fix.accuracy / 1.51, 1, 50) if fix.accuracy else 3
             )
         sigma = fix.accuracy / 1.51 if fix.accuracy else ASSUMED_SIGMA[fix.source]
+        if self.firsts.get(fix.source, (None,))[0] != (fix.lat, fix.lon):
+            self.firsts[fix.source] = (fix.lat, fix.lon), fix.time
+        sigma = np.hypot(sigma, min(self.speed * (fix.time - self.firsts[fix.source][1]), 300))
         self.source(fix.source, "network_variogram", 20).add(entry, sigma, not fix.accuracy)
         if self.odometer and self.alarm_offset is not None:
             step = None if self.last_aid is None else point - self.last_aid
@@ -252,9 +256,10 @@ class Reference:
             state, self.alarm_offset, self.alarm_score = "spoofed", offset, score
             if fresh and (not own or contradicts(network[0], own[0])):
                 estimate, self.confirmed = network[0], False
-                if self.sources.pop("gnss", None) and self.odometer:
-                    self.odometer.forget()
-                    self.last_aid = None
+                if self.sources.pop("gnss", None):
+                    self.last_aid, self.speed = None, 0
+                    if self.odometer:
+                        self.odometer.forget()
         else:
             straying = own and self.sources["gnss"].straying
             self.accept(fix, entry, sigma, offset, sharp)
@@ -273,26 +278,29 @@ class Reference:
             elif sharp:
                 self.contradicted_since = None
         radius = 1.3 * 2.45 * sigma_of(estimate) + (state != "spoofed") * self.doubt
+        if state == "spoofed" and len(others) == 1:
+            radius *= 1.35
         if network and state == "suspect":
             radius = np.linalg.norm(network[0][0] - estimate[0]) + 2.45 * sigma_of(network[0])
         return state, score, *pymap3d.enu2geodetic(*estimate[0], 0, *self.origin, 0)[:2], radius
 
     def accept(self, fix, entry, sigma, offset, sharp):
         source, self.last_aid = self.source("gnss", "gnss_variogram", 100), None
+        step = velocity = None
+        span = fix.time - source.window[0].time if source.window else np.inf
+        if self.alarm_offset is None and span < 10.5:
+            step = entry.point - source.window[0].point
+            self.speed = max(np.linalg.norm(step) / span - 1.5, 0)
+            if fix.speed is not None and (fix.course is not None or fix.speed <= 0.7):
+                course = np.radians(fix.course or 0)
+                claimed = (
+                    (fix.course is not None)
+                    * fix.speed
+                    * np.array([np.sin(course), np.cos(course)])
+                )
+                if np.linalg.norm(claimed * span - step) <= sigma + 2 * span**2:
+                    velocity = claimed
         if self.odometer:
-            step = velocity = None
-            span = fix.time - source.window[0].time if source.window else np.inf
-            if self.alarm_offset is None and span < 10.5:
-                step = entry.point - source.window[0].point
-                if fix.speed is not None and (fix.course is not None or fix.speed <= 0.7):
-                    course = np.radians(fix.course or 0)
-                    claimed = (
-                        (fix.course is not None)
-                        * fix.speed
-                        * np.array([np.sin(course), np.cos(course)])
-                    )
-                    if np.linalg.norm(claimed * span - step) <= sigma + 2 * span**2:
-                        velocity = claimed
             self.odometer.correct(step, sigma, velocity)
         source.add(entry, sigma, assumed=False)
         if sharp:

@@ -16,7 +16,7 @@ from gnss_pads.evaluation.simulator import simulate
 from gnss_pads.geodesy import LocalFrame
 from gnss_pads.methods import RECIPES
 from gnss_pads.observations import FIX_RANGES, MOTION_RANGES, motion_from_table, motion_table
-from tests.support import DEVICES, delayed, errors, is_gnss, jump
+from tests.support import DEVICES, delayed, errors, fix_at, is_gnss, jump
 
 pytestmark = pytest.mark.parametrize("method", RECIPES)
 few = settings(max_examples=10)
@@ -116,6 +116,17 @@ def test_an_alarm_ends_after_the_attack_does(method, device, seed, size, bearing
     raised = alarms(drive.observations, method)
     assert raised[40]
     assert sum(raised[end + 60 :]) <= 3  # the profile allows a rare false alarm
+
+
+def test_a_network_that_keeps_repeating_itself_keeps_an_alarm_up(method):
+    if method in ("pads-o", "kf", "pf"):
+        pytest.skip("it uses no network")
+    fixes = [
+        fix_at(time, 1000 * (time >= 60 and source == "gnss"), source=source, accuracy=accuracy)
+        for time in range(400)
+        for source, accuracy in (("wifi", 30), ("gnss", 4))
+    ]
+    assert alarms(fixes, method) == [False] * 60 + [True] * 340
 
 
 def test_state_stays_bounded(method):

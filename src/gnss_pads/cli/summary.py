@@ -21,6 +21,8 @@ LISTED_EPISODES = 10
 LISTED_KINDS = 8
 CHANCE_FACTOR = 5  # false alarms come in runs, so their number varies widely
 CLEAR_RADII = 10
+# A network fix that is worse than it claims makes a few fixes suspect in many a benign log.
+PASSING_DOUBT_SHARE, PASSING_DOUBT_FIXES = 0.2, 30
 _STATES: tuple[State, ...] = ("trusted", "suspect", "spoofed", "unverified")
 _SENSORS = {
     "speed": "speed",
@@ -85,7 +87,7 @@ def headline(findings: Findings) -> Text:
             f"{states['spoofed']:,} {of_all}, in {_count(len(findings.episodes), 'episode')}, "
             f"up to {length(largest)} from the recovered position."
         )
-    elif states["suspect"]:
+    elif states["suspect"] > min(total * PASSING_DOUBT_SHARE, PASSING_DOUBT_FIXES):
         word, style = "SUSPECT", "bold yellow"
         rest = f"no alarm, but the other evidence disagrees with {states['suspect']:,} {of_all}."
     elif states["unverified"] == total:
@@ -104,6 +106,8 @@ def headline(findings: Findings) -> Text:
                 f"{states['trusted']:,} {of_all} agree with the motion sensors, "
                 "which cannot see a constant offset or slow drift."
             )
+        if states["suspect"]:
+            rest += f" {states['suspect']:,} disagree briefly, too little for an alarm."
     warnings = [REASONS[flag] for flag in FLAGS if findings.quiet_reasons[flag]]
     if warnings and not findings.episodes:
         style, rest = "bold yellow", f"{rest} But {' and '.join(warnings)}."

@@ -21,9 +21,6 @@ from gnss_pads.stages.reckoning import MEMORY_S
 from gnss_pads.stages.track import Sample
 from gnss_pads.verdicts import Verdict
 
-SAME_PLACE_M = 1e-3
-STALEST_M = 300.0  # a device that has gone further gets a new network position
-
 
 class Baseline:
     uses_network: ClassVar[bool] = False
@@ -61,11 +58,6 @@ class Baseline:
         newest = self._networks.get(fix.source)
         if self.uses_network and (newest is None or fix.time >= newest.time):
             sample = self._sample(fix)
-            if newest and abs(sample.point - newest.point) < SAME_PLACE_M:
-                # Phones repeat old coordinates under a fresh stamp, however far they have gone.
-                carried = self._carried(newest, sample)
-                stale = math.hypot(carried.sigma, abs(carried.mean - sample.point))
-                sample.sigma = min(max(stale, sample.sigma), math.hypot(sample.sigma, STALEST_M))
             self._networks[fix.source] = sample
             if self._standing.alarmed:
                 self._navigator.aid(sample, sample.sigma)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -16,7 +17,7 @@ from gnss_pads.observations import (
     motion_table,
     source_kind,
 )
-from gnss_pads.stages.reckoning import Reckoner
+from gnss_pads.stages.reckoning import MEMORY_S, Reckoner
 from gnss_pads.stages.slip import Slip
 from gnss_pads.stages.track import LEAST_SIGMA_M, Sample
 from gnss_pads.verdicts import Verdict
@@ -26,6 +27,8 @@ CLAIMED_VELOCITY_SIGMA_MPS = 0.7
 HARD_ACCELERATION_MPS2 = 4.0
 CONTINUOUS_S = 10.5  # fixes further apart than this give no velocity
 FRAME_RADIUS_M = 1000.0
+STALEST_M = 300.0  # a device that has gone further gets a new network position
+STANDING_SPEED_MPS = 1.5  # what a receiver's noise alone can look like
 
 
 class Navigator:
@@ -39,6 +42,8 @@ class Navigator:
         self._frame: LocalFrame | None = None
         self._declination = 0.0
         self._slip = Slip()
+        self._firsts: dict[str, Fix] = {}
+        self._speed = 0.0  # between the last two accepted fixes
         self._last_aid: Sample | None = None
 
     @property
@@ -57,7 +62,9 @@ class Navigator:
             self._frame = self._centred(fix.lat, fix.lon, fix.utc)
         point = self._frame.project(fix.lat, fix.lon)
         assumed = fix.source != GNSS and not fix.accuracy
-        sigma = sigma_of(fix)
+        sigma = (
+            sigma_of(fix) if fix.source == GNSS else math.hypot(sigma_of(fix), self._staleness(fix))
+        )
         if odometer is not None:
             if fix.source != GNSS and self.reckoner and self.reckoner.has_speed_sensor:
                 self._slip.witness(fix.source, Sample(fix.time, point, sigma, assumed, odometer))
@@ -80,13 +87,15 @@ class Navigator:
     def teach(self, fix: Fix, sample: Sample, previous: Sample | None, *, resumed: bool) -> None:
         """Let the odometer learn from an accepted fix. `resumed` means: after an alarm."""
         self._last_aid = None
-        if self.reckoner is None or (previous and sample.time <= previous.time):
+        if previous and sample.time <= previous.time:
             return
         step = velocity = None
         if previous and not resumed and (span := sample.time - previous.time) < CONTINUOUS_S:
             step = sample.point - previous.point
             velocity = self._claimed_velocity(fix, step, span)
-        self.reckoner.correct(step, sample.sigma, velocity, CLAIMED_VELOCITY_SIGMA_MPS)
+            self._speed = max(abs(step) / span - STANDING_SPEED_MPS, 0.0)
+        if self.reckoner is not None:
+            self.reckoner.correct(step, sample.sigma, velocity, CLAIMED_VELOCITY_SIGMA_MPS)
 
     def aid(self, sample: Sample, sigma: float) -> None:
         """Let the odometer learn from an independent position, while GNSS is locked out."""
@@ -97,9 +106,21 @@ class Navigator:
             self._last_aid = replace(sample)
 
     def forget_checked_fixes(self) -> None:
-        self._last_aid = None
+        self._last_aid, self._speed = None, 0.0
         if self.reckoner is not None:
             self.reckoner.forget_checked_fixes()
+
+    def _staleness(self, fix: Fix) -> float:
+        """Return how far the device may have gone since this source first gave these coordinates.
+
+        Phones repeat an old position under a fresh stamp.
+        """
+        oldest = fix.time - MEMORY_S
+        self._firsts = {name: each for name, each in self._firsts.items() if each.time >= oldest}
+        first = self._firsts.get(fix.source)
+        if first is None or (first.lat, first.lon) != (fix.lat, fix.lon):
+            first = self._firsts[fix.source] = fix
+        return min(self._speed * abs(fix.time - first.time), STALEST_M)
 
     def _reproject_own(self, convert: Callable[[complex], complex]) -> None:
         self._slip.reproject(convert)

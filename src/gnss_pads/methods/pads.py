@@ -21,6 +21,7 @@ from gnss_pads.verdicts import Verdict
 
 # Successive errors of a source are alike, which Σ K²σ² takes no account of.
 RADIUS_INFLATION = 1.3
+LONE_SOURCE_INFLATION = 1.35  # a network's errors have heavy tails, unless another averages them
 
 
 class Scorer(Protocol):
@@ -103,6 +104,8 @@ class Pads:
         radius = RADIUS_INFLATION * RADIUS_PER_SIGMA * estimate.sigma
         if state != "spoofed":
             radius += self._standing.doubt_m
+        elif len(self.tracks.keys() - {GNSS}) == 1:
+            radius *= LONE_SOURCE_INFLATION
         if network and state == "suspect":
             radius = abs(network.mean - estimate.mean) + RADIUS_PER_SIGMA * network.sigma
         probability = self._scorer.probability(score)

@@ -94,7 +94,7 @@ class Track:
 
     @property
     def residual(self) -> complex | None:
-        """How far the newest sample fell from its prediction; None for the first."""
+        """The newest sample's miss of its prediction, in stated sigmas; None for the first."""
         return complex(self._residuals[0]) if self._residual_count else None
 
     def interval(self, time: float, odometer: Reading | None, widening: float = 1.0) -> Interval:
@@ -138,28 +138,29 @@ class Track:
     def _append(self, sample: Sample) -> None:
         settings = self._settings
         predicted, drift, span, reckoned = sample.point, 0.0, 0.0, False
-        residual = 0j
+        residual, anchor_variance = 0j, math.inf
         if self._samples:
             span = sample.time - self.newest.time
             step, drift, reckoned = self._step_to(sample.time, sample.odometer)
-            predicted = complex(self._fitted[0]) + step
-            # Keep only the source's share of the miss; the rest is the step's.
-            variance = self.noise**2
-            residual = (predicted - sample.point) * math.sqrt(variance / (variance + drift**2))
+            predicted, anchor_variance = complex(self._fitted[0]) + step, self.noise**2
+            # Keep only the source's share of the miss; the rest is the step's. Count it in
+            # stated sigmas, so that one position known to be vague does not tar the others.
+            share = math.sqrt(anchor_variance / (anchor_variance + drift**2))
+            residual = (predicted - sample.point) * share / max(sample.sigma, self.newest.sigma)
             self._residual_count = min(self._residual_count + 1, settings.window)
         self._push(sample, residual)
         count = len(self._samples)
 
-        variance_x, variance_y = self._variances[0] = self._kriged_variances(sample)
-        variance = (variance_x + variance_y) / 2
+        self._variances[0] = self._kriged_variances(sample)
+        variance = self.noise**2
         tolerance = math.inf
-        if reckoned:
-            # The last term lets the fit work off a bad start, as a running mean would.
-            anchor_doubt = math.sqrt(variance) / count
-            tolerance = settings.epsilon * span + TOLERANCE_PER_DRIFT * drift + anchor_doubt
-        if drift > SIGNIFICANT_SIGMAS * math.sqrt(variance):
-            # The samples are too far apart for a polynomial to improve on the newest.
+        if drift**2 + anchor_variance > SIGNIFICANT_SIGMAS**2 * variance:
+            # What came before is too vague, or too long ago, to improve on this sample.
             predicted, tolerance = sample.point, SPARSE_TOLERANCE_SIGMAS * math.sqrt(variance)
+        elif reckoned:
+            # The last term lets the fit work off a bad start, as a running mean would.
+            anchor_doubt = math.sqrt(min(variance, anchor_variance)) / count
+            tolerance = settings.epsilon * span + TOLERANCE_PER_DRIFT * drift + anchor_doubt
         times = self._times[:count]
         coefficients, slope_variance = fit_polynomial(
             times, self._points[:count], settings.kappa, settings.degree, predicted, tolerance
@@ -170,7 +171,7 @@ class Track:
         lag_variance = (
             _velocity_walk(slope) * span / 3 + (LASTING_ACCELERATION_MPS2 * span / 2) ** 2
         )
-        self._set_velocity(slope, slope_variance * variance + lag_variance)
+        self._set_velocity(slope, slope_variance * max(variance, anchor_variance) + lag_variance)
 
         if reckoned:
             steps = self._odometer[0] - self._odometer[:count]
@@ -205,10 +206,13 @@ class Track:
         bias, variance_x, variance_y = krige(
             self._residuals[: self._residual_count], self._variogram
         )
+        bias, scale = bias * sample.sigma, sample.sigma**2
         self.is_straying = (
             self._residual_count >= SETTLING_SAMPLES and abs(bias) > STRAYING_SIGMAS * floor
         )
-        return max(variance_x + bias.real**2, floor**2), max(variance_y + bias.imag**2, floor**2)
+        return max(scale * variance_x + bias.real**2, floor**2), max(
+            scale * variance_y + bias.imag**2, floor**2
+        )
 
     def _set_velocity(self, slope: complex, variance: float) -> None:
         """Shrink a noisy slope towards standing still."""

@@ -21,7 +21,7 @@ from gnss_pads.stages.reckoning import Complexes
 
 MODELS = ("linear", "polynomial", "squared_exponential")
 LEAST_VALIDATION_WINDOW = 5
-LEAST_VARIANCE_M2 = 0.01  # keeps the likelihood of a run of equal residuals finite
+LEAST_VARIANCE = 1e-4  # keeps the likelihood of a run of equal residuals finite
 
 
 @dataclass(frozen=True)
@@ -126,7 +126,7 @@ def choose_variogram(series: Sequence[Complexes], window: int) -> Variogram:
 
     def loss(variogram: Variogram) -> float:
         weights, variance, whitener = _system(variogram, count)
-        spread = variance * np.mean((known @ whitener.T) ** 2, axis=1) + LEAST_VARIANCE_M2
+        spread = variance * np.mean((known @ whitener.T) ** 2, axis=1) + LEAST_VARIANCE
         # Student's t, as the scale is itself an estimate; it also tames outliers.
         surprise = (held_out - known @ weights) ** 2 / spread / (count - 1)
         return float(np.sum(np.log(spread) + count * np.log1p(surprise)))

@@ -132,6 +132,13 @@ def test_a_suite_with_nothing_to_fit_on_does_not_stop_the_others(corpus, tmp_pat
     assert tables["datasets"]["recordings"].to_list() == [6]
 
 
+def test_bad_rows_in_the_truth_are_reported(tmp_path):
+    truth = write_corpus(tmp_path, 2) / "truth" / "town" / "jump0.csv"
+    truth.write_text(truth.read_text() + "101,north,2,0\n")
+    with pytest.warns(UserWarning, match=r"truth/town/jump0\.csv: skipped 1 bad row \(line 102"):
+        pads.evaluate(tmp_path, methods=["sop"], jobs=1)
+
+
 FIXES = [fix_at(500 + t, 10 * t, 12 * (t == 2), utc=NOON + t + 900 * (t == 2)) for t in range(4)]
 
 
@@ -152,14 +159,14 @@ def track(row, times=(-0.5, 0.5, 1.5, 2.5)):
     ids=["own clock", "Unix time", "another device", "RTKLIB"],
 )
 def test_truth_is_aligned_by_the_trusted_clock_and_labelled_by_distance(save, text):
-    points = truth_for(FIXES, save(text))
+    points, _ = truth_for(FIXES, save(text))
     assert [each.attacked for each in points] == [False, False, True, None]
     assert distance_m(points[1].lat, points[1].lon, FIXES[1].lat, FIXES[1].lon) < 0.01
 
 
 def test_a_label_column_decides_and_an_empty_label_is_not_scored(save):
     text = "time,lat,lon,label\n500,1,2,0\n501,1,2,\n502,1,2,1\n503,1,2,0\n"
-    assert [each.attacked for each in truth_for(FIXES, save(text))] == [False, None, True, False]
+    assert [each.attacked for each in truth_for(FIXES, save(text))[0]] == [False, None, True, False]
 
 
 def test_truth_from_another_time_is_refused(save):

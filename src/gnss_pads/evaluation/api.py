@@ -171,9 +171,9 @@ def _survey(dataset: Dataset, tables: Tables) -> Case:
     """Load a dataset, describe it, and return a recording to draw."""
     folds = folds_of(dataset)
     cases = [case for fold in folds for case in fold.scored]
-    for case in cases:
-        if case.bad_rows:
-            warnings.warn(f"{case.name}: {case.bad_rows}", stacklevel=3)
+    read = [*cases, *(case for fold in folds for case in fold.fitted)]
+    for message in dict.fromkeys(message for case in read for message in case.bad_rows):
+        warnings.warn(message, stacklevel=3)
     tables.add_dataset(dataset.name, folds)
     return next((case for case in cases if any(point.attacked for point in case.truth)), cases[0])
 

@@ -40,7 +40,7 @@ class Case:
     observations: list[Observation]
     truth: list[TruePoint]  # for each GNSS fix; empty if it is only for fitting
     stations: Stations | None = None
-    bad_rows: str = ""
+    bad_rows: Sequence[str] = ()  # a message for each of its files that had any
     _located: dict[Positioning, list[Observation]] = field(default_factory=dict)
 
     def located(self, positioning: Positioning) -> list[Observation]:
@@ -130,17 +130,18 @@ def folds_of(dataset: Dataset) -> list[Fold]:
 
 def _read(path: Path, truth: Path | None, stations: Stations | None) -> Case:
     with open_recording(path) as recording:
-        observations, ledger = list(recording.observations()), recording.ledger
+        observations, ledgers = list(recording.observations()), {str(path): recording.ledger}
     if stations is None and (beside := side_file(path, ".stations")).is_file():
         stations = load_stations(beside)
-    points = truth_for(gnss_fixes(observations), truth) if truth else []
-    return Case(
-        str(path),
-        observations,
-        points,
-        stations,
-        ledger.describe_bad_rows() * bool(ledger.bad_rows),
-    )
+    if stations is not None:
+        ledgers["the station table"] = stations.ledger
+    points: list[TruePoint] = []
+    if truth is not None:
+        points, ledgers[str(truth)] = truth_for(gnss_fixes(observations), truth)
+    skipped = [
+        f"{name}: {each.describe_bad_rows()}" for name, each in ledgers.items() if each.bad_rows
+    ]
+    return Case(str(path), observations, points, stations, skipped)
 
 
 def _beginning(case: Case) -> object:

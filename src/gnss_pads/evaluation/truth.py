@@ -51,7 +51,7 @@ def gnss_fixes(observations: Iterable[Observation]) -> list[Fix]:
     return [each for each in observations if isinstance(each, Fix) and each.source == GNSS]
 
 
-def truth_for(fixes: Sequence[Fix], path: PathLike) -> list[TruePoint]:
+def truth_for(fixes: Sequence[Fix], path: PathLike) -> tuple[list[TruePoint], Ledger]:
     """Return the file's truth at each fix, on the recording's clock or else by UTC."""
     track, ledger = _read_track(path)
     times = np.array([fix.time for fix in fixes])
@@ -66,7 +66,7 @@ def truth_for(fixes: Sequence[Fix], path: PathLike) -> list[TruePoint]:
         rows = track.drop_nulls(column).sort(column)
         points = _aligned(fixes, times + lead, rows[column].to_numpy(), rows)
         if any(math.isfinite(each.lat) for each in points):
-            return points
+            return points, ledger
     bad_rows = f"; {ledger.describe_bad_rows()}" if ledger.bad_rows else ""
     raise InputError(
         f"{path}: the truth does not overlap the recording in time, on its own clock or in UTC "

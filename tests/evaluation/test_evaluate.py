@@ -139,6 +139,11 @@ def test_bad_rows_in_the_truth_are_reported(tmp_path):
         pads.evaluate(tmp_path, methods=["sop"], jobs=1)
 
 
+def test_inputs_given_as_an_iterator_are_protected_too(corpus):
+    with pytest.raises(pads.InputError, match="overwrite or mix"):
+        pads.evaluate(iter([corpus]), methods=["sop"], out_dir=corpus)
+
+
 FIXES = [fix_at(500 + t, 10 * t, 12 * (t == 2), utc=NOON + t + 900 * (t == 2)) for t in range(4)]
 
 

@@ -15,7 +15,7 @@ from gnss_pads.episodes import Findings
 from gnss_pads.evaluation.attacks import Attack
 from gnss_pads.evaluation.devices import CAR
 from gnss_pads.evaluation.simulator import simulate
-from gnss_pads.evaluation.truth import ATTACKED_BEYOND_M
+from gnss_pads.evaluation.truth import TruePoint
 from gnss_pads.geodesy import distance_m
 from gnss_pads.profiles import choose_profile
 from gnss_pads.readers import read_stream
@@ -52,16 +52,19 @@ def run(method: str | None, settings: dict[str, str], output: str | None) -> Non
     for part in (
         introduction,
         summary(recording, findings, profile, f"{profile.method}, built-in profile"),
-        _against_truth(verdicts, drive.truth),
+        _against_truth(verdicts, drive.points),
     ):
         show(part, as_message=output is not None)
 
 
-def _against_truth(verdicts: list[Verdict], truth: list[tuple[float, float]]) -> Text:
+def _against_truth(verdicts: list[Verdict], truth: list[TruePoint]) -> Text:
     attacked = [
-        (verdict.alarm, distance_m(*place, verdict.recovered_lat, verdict.recovered_lon))
-        for verdict, place in zip(verdicts, truth, strict=True)
-        if distance_m(*place, verdict.lat, verdict.lon) > ATTACKED_BEYOND_M
+        (
+            verdict.alarm,
+            distance_m(point.lat, point.lon, verdict.recovered_lat, verdict.recovered_lon),
+        )
+        for verdict, point in zip(verdicts, truth, strict=True)
+        if point.attacked
     ]
     alarms, errors = zip(*attacked, strict=True)
     benign = [each.alarm for each in verdicts if not ATTACK_S[0] <= each.time < ATTACK_S[1]]

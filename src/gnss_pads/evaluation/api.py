@@ -72,12 +72,11 @@ def evaluate(
     if jobs is not None and jobs < 1:
         raise InputError(f"the number of jobs must be at least 1, not {jobs}")
     report = progress or (lambda _what, _share: None)
-    datasets = _datasets(_listed(data), _listed(truth), _listed(fit_on), stations, count, seed)
-    contenders = _contenders(RECIPES if methods is None else methods, settings or {}, sweeps)
+    data, truth, fit_on = _listed(data), _listed(truth), _listed(fit_on)
+    datasets = _datasets(data, truth, fit_on, stations, count, seed)
+    contenders = _contenders(list(RECIPES) if methods is None else methods, settings or {}, sweeps)
     if out_dir is not None:
-        _refuse_overwrites(
-            Path(out_dir), [*_listed(data), *_listed(truth), *_listed(fit_on), stations or ""]
-        )
+        _refuse_overwrites(Path(out_dir), [*data, *truth, *fit_on, stations or ""])
 
     tables, examples = Tables(), {}
     for dataset in datasets:  # every file is checked before the long work starts
@@ -96,7 +95,7 @@ def evaluate(
         def advance(share: float, name: str = dataset.name, done: int = number) -> None:
             report(f"Evaluating {name}", (done + share) / len(datasets))
 
-        # The paper sweeps its settings on one dataset, as the cost is that of 12 more methods.
+        # The paper sweeps its settings on one dataset, as the cost is that of 14 more methods.
         _compare(dataset, contenders, sweeps and number == 0, jobs, tables, advance)
     folds_of.cache_clear()
     frames = tables.frames()
@@ -144,7 +143,7 @@ def _contenders(
 ) -> list[Contender]:
     given: list[tuple[str, object]]
     if isinstance(methods, Mapping):
-        given = [(name, name if methods is RECIPES else each) for name, each in methods.items()]
+        given = list(methods.items())
     else:
         listed = [methods] if isinstance(methods, str) else methods
         given = [(each if isinstance(each, str) else each.__name__, each) for each in listed]

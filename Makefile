@@ -8,7 +8,7 @@ demo: $(VENV)/.has-all
 	$(BIN)/gnss-pads demo
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n auto --maxprocesses 4
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

@@ -16,7 +16,7 @@ STORED = Path(__file__).with_name("stored")
 
 @pytest.fixture(scope="module")
 def drives():
-    return [simulate(CAR, 400, seed).observations for seed in range(6)]
+    return [simulate(CAR, 400, seed).observations for seed in range(10)]
 
 
 @pytest.fixture(scope="module")
@@ -30,9 +30,9 @@ def alarm_rate(recordings, profile):
 
 @pytest.mark.parametrize("method", RECIPES)
 def test_fit_meets_the_false_alarm_rate_in_closed_loop(drives, method):
-    fitted = pads.fit(drives[:3], method=method, false_alarm_rate=0.05)
-    assert 0.03 <= alarm_rate(drives[:3], fitted) <= 0.05
-    assert alarm_rate(drives[3:], fitted) < 0.12
+    fitted = pads.fit(drives[:5], method=method, false_alarm_rate=0.05)
+    assert 0.03 <= alarm_rate(drives[:5], fitted) <= 0.05
+    assert alarm_rate(drives[5:], fitted) < 0.12
 
 
 def test_a_rate_of_zero_allows_no_alarm(drives):
@@ -52,7 +52,7 @@ def test_fit_is_repeatable(drives, profile):
 
 def test_fit_needs_data_and_a_rate_that_is_a_share(drives):
     with pytest.raises(pads.InputError, match="only 4 GNSS fixes"):
-        pads.fit([fix_at(time) for time in range(5)])
+        pads.fit([fix_at(time) for time in range(5)], method="pads-a")
     with pytest.raises(pads.InputError, match="not 5"):
         pads.fit(drives, false_alarm_rate=5)
 

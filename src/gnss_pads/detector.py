@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from gnss_pads.anchors import anchor_fix
 from gnss_pads.files import PathLike
 from gnss_pads.methods import positioning_for
 from gnss_pads.methods.base import Feed
@@ -19,7 +20,8 @@ class Detector:
 
     `method` defaults to the profile's, and without a profile to the best that there is.
     `settings` changes the method's settings, such as `{"window": 20}`. `stations` is the path of
-    a station table, which turns scans into positions by `positioning`.
+    a station table, which turns scans into positions by `positioning`. `anchor` is where a fixed
+    installation stands: latitude, longitude and optionally a radius in metres.
     """
 
     def __init__(
@@ -30,16 +32,21 @@ class Detector:
         settings: Mapping[str, float | str] | None = None,
         stations: PathLike | None = None,
         positioning: str | None = None,
+        anchor: Sequence[float] | None = None,
     ) -> None:
-        chosen = choose_profile(method, profile, settings)
+        self._profile = chosen = choose_profile(method, profile, settings)
         self._locator = Locator(stations_at(stations), positioning_for(chosen.method, positioning))
-        self._feed = Feed(start_method(chosen))
+        self._anchor = None if anchor is None else anchor_fix(anchor, chosen.method)
+        self._feed = Feed(start_method(chosen), self._anchor)
 
     def update(self, observation: Observation) -> Verdict | None:
         """Take an observation. Return a verdict if it is a GNSS fix, else None.
 
         A position up to 60 s older than the newest is used at its own time; an older one is not.
+        When the device's clock starts again, as after a reboot, so does the detector.
         """
+        if self._feed.is_after_restart(observation):
+            self._feed = Feed(start_method(self._profile), self._anchor)
         converted = self._locator.convert(observation)
         return None if converted is None else self._feed.update(converted)
 
@@ -52,6 +59,7 @@ def detect(
     settings: Mapping[str, float | str] | None = None,
     stations: PathLike | None = None,
     positioning: str | None = None,
+    anchor: Sequence[float] | None = None,
 ) -> Iterator[Verdict]:
     """Lazily yield a verdict for each GNSS fix of a file, a data frame or some observations."""
     detector = Detector(
@@ -60,5 +68,6 @@ def detect(
         settings=settings,
         stations=stations,
         positioning=positioning,
+        anchor=anchor,
     )
     return filter(None, map(detector.update, observations_of(source)))

@@ -20,6 +20,7 @@ from numpy.typing import ArrayLike, NDArray
 Floats: TypeAlias = NDArray[np.float64]
 
 GNSS = "gnss"
+ANCHOR = "anchor"  # the source of a position that the user vouches for; no file can supply it
 INDEPENDENT_KINDS = ("network", "wifi", "cell", "bluetooth", "other")
 FLAGS = ("spoofing", "jamming", "mock")
 

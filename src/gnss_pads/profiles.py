@@ -141,7 +141,11 @@ def changed_settings(settings: Any, changes: Mapping[str, float | str] | None) -
     checked: dict[str, float] = {}
     for name, given in (changes or {}).items():
         if name not in names:
-            choice = f"choose from {', '.join(names)}" if names else "this method has none"
+            choice = (
+                f"choose from {', '.join(names)}"
+                if names
+                else "this method has none; PADS's are for pads-a, pads-n and pads-o"
+            )
             raise InputError(f"there is no setting {name!r}; {choice}")
         whole = isinstance(getattr(settings, name), int)
         try:

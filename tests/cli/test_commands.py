@@ -52,15 +52,15 @@ def test_demo_catches_its_attack(run):
     result = run("demo")
     assert result.code == 0
     assert "SPOOFED" in result.out
-    assert "87 of 87 attacked fixes caught, 0 of 210 benign" in result.out
+    assert "81 of 87 attacked fixes caught, 0 of 210 benign" in result.out
 
 
 def test_the_summary_says_when_why_and_where(run, log):
     result = run("detect", log)
     assert (result.code, result.err) == (0, "")
     for words in (
-        "SPOOFED: 10 of 60 GNSS fixes, in 1 episode",
-        "0:00:30 to 0:00:39 after the first fix, 10 fixes, up to 5.0 km off",
+        "SPOOFED: 9 of 60 GNSS fixes, in 1 episode",
+        "0:00:31 to 0:00:39 after the first fix, 9 fixes, up to 5.0 km off",
         "GNSS disagrees with the network position",
         "Really at",
         "2,951 accelerometer",
@@ -78,9 +78,17 @@ def test_the_summary_says_when_there_is_nothing_to_check_against(run, save):
 
 def test_the_summary_owns_up_to_alarms_that_chance_explains(run, save):
     lines = (f"{t},wifi,48,11\n{t},gnss,{48.0002 if t == 300 else 48},11\n" for t in range(400))
-    assert (
-        "may be false alarms" in run("detect", save("time,source,lat,lon\n" + "".join(lines))).out
-    )
+    path = save("time,source,lat,lon\n" + "".join(lines))
+    assert "may be false alarms" in run("detect", path, "--method", "pads-a").out
+
+
+def test_an_anchor_is_evidence(run, save):
+    path = save("time,source,lat,lon\n" + "".join(f"{t},gnss,-33.9,18.4\n" for t in range(20)))
+    assert "NO SPOOFING FOUND" in run("detect", path, "--anchor", "-33.9,18.4").out
+    out = run("detect", path, "--anchor", "-33.91, 18.4, 25").out
+    assert "SPOOFED: 20 of 20" in out
+    assert "Really at     -33.91000, 18.40000" in out
+    assert "disagrees with the known position" in out
 
 
 def test_standard_output_holds_only_csv(run, log):
@@ -88,7 +96,10 @@ def test_standard_output_holds_only_csv(run, log):
     rows = table(result.out)
     assert (tuple(rows[0]), len(rows)) == (COLUMNS, 60)
     assert (rows[30]["time"], rows[30]["utc"]) == ("86430.0", "2025-06-15T15:07:10.000Z")
-    assert (rows[30]["state"], rows[30]["alarm"]) == ("spoofed", "1")
+    assert [(row["state"], row["alarm"]) for row in rows[30:32]] == [
+        ("suspect", "0"),
+        ("spoofed", "1"),
+    ]
     assert "SPOOFED" in result.err
 
 
@@ -168,7 +179,12 @@ def test_results_are_named_after_their_inputs(run, save, tmp_path):
         ("detect a.csv --profile none.json", "none.json: no such file"),
         ("detect a.csv --method magic", "no method 'magic'"),
         ("detect a.csv --set window", "NAME=VALUE"),
-        ("detect a.csv --set degree=9", "degree must lie between 1 and 3"),
+        ("detect a.csv --method pads-a --set degree=9", "degree must lie between 1 and 3"),
+        ("detect a.csv --set window=5", "are for pads-a, pads-n and pads-o"),
+        ("detect a.csv --anchor 48", "such as 59.35,18.07,20: give two or three numbers"),
+        ("detect a.csv --anchor 95,11", "lat must lie between -90 and 90"),
+        ("detect a.csv --anchor 48,11,-1", "the radius must lie between"),
+        ("detect a.csv --anchor 48,11 --method kf", "only pads-field can use an anchor"),
         ("fit a.csv -o p.json", "a.csv: only 1 GNSS fixes"),
         ("fit a.csv none.csv -o p.json", "none.csv: no such file"),
     ],
@@ -224,7 +240,8 @@ def test_simulate_then_detect_with_stations(run, tmp_path):
     labels = [row["label"] for row in table((tmp_path / "a.truth.csv").read_text())]
     # The file has the scans and their positions. Either gives the same, and both count once.
     plain = run("detect", "a.csv", "-o", "-").out
-    assert [row["alarm"] for row in table(plain)] == labels == ["0"] * 20 + ["1"] * 20
+    assert labels == ["0"] * 20 + ["1"] * 20
+    assert [row["alarm"] for row in table(plain)] == ["0"] * 21 + ["1"] * 19
     assert run("detect", "a.csv", "--stations", "a.stations.csv", "-o", "-").out == plain
 
     lines = (tmp_path / "a.csv").read_text().splitlines(keepends=True)
@@ -232,7 +249,7 @@ def test_simulate_then_detect_with_stations(run, tmp_path):
     (tmp_path / "scans.csv").write_text("".join(scans).replace(",wifi-", ",other-"))
     assert "Give --stations" in run("detect", "scans.csv", "--method", "sop").out
     out = run("detect", "scans.csv", "--stations", "a.stations.csv").out
-    assert "SPOOFED: 20 of 40" in out
+    assert "SPOOFED: 19 of 40" in out
     assert f"{''.join(scans).count(',wifi-')} skipped for an unknown station" in out
 
 
@@ -261,8 +278,8 @@ def test_a_small_version_of_the_papers_evaluation(run, tmp_path):
         table((tmp_path / "out" / f"{name}.csv").read_text())
         for name in ("detection", "recovery", "sweeps")
     )
-    assert (len(detection), len(recovery), len(sweeps)) == (2 * 8 * 5, 2 * 9, 14 * 5)
-    urban = {row["method"]: float(row["median_m"]) for row in recovery[:9]}
+    assert (len(detection), len(recovery), len(sweeps)) == (2 * 9 * 5, 2 * 10, 14 * 5)
+    urban = {row["method"]: float(row["median_m"]) for row in recovery[:10]}
     assert urban["pads-a"] < urban["sop"] < 10 < urban["gnss"]
     assert float(detection[1]["caught"]) > 0.85  # pads-a on urban, at 10 % false alarms
 

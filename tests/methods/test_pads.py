@@ -17,8 +17,8 @@ from tests.support import DEVICES, drift, errors, fix_at, is_gnss, jump
 VARIANTS = ["pads-a", "pads-n", "pads-o"]
 
 
-def judged(observations, **options):
-    return list(pads.detect(observations, **options))
+def judged(observations, method="pads-a", **options):
+    return list(pads.detect(observations, method=method, **options))
 
 
 def in_order(*fixes):
@@ -218,7 +218,7 @@ def test_the_radius_holds_the_truth_without_being_inflated(device):
 
 
 def test_the_builtin_profile_keeps_near_its_false_alarm_rate_on_new_data():
-    verdicts = [v for each in benign_recordings(first_seed=0, repeats=2) for v in pads.detect(each)]
+    verdicts = [v for each in benign_recordings(first_seed=0, repeats=2) for v in judged(each)]
     assert (
         np.mean([each.alarm for each in verdicts]) < 3 * builtin_profile("pads-a").false_alarm_rate
     )
@@ -235,7 +235,7 @@ def test_the_probability_is_calibrated_on_new_data():
             fix, metres = observations[i], 10 ** random.uniform(1, 3)
             degrees = metres / distance_m(fix.lat, fix.lon, fix.lat + 1, fix.lon)
             observations[i] = replace(fix, lat=fix.lat + random.choice([-1, 1]) * degrees)
-        for verdict, is_attack in zip(pads.detect(observations), hit, strict=True):
+        for verdict, is_attack in zip(judged(observations), hit, strict=True):
             probabilities.append(verdict.probability)
             truths.append(is_attack)
     probabilities, truths = np.array(probabilities), np.array(truths)

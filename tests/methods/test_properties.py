@@ -29,6 +29,11 @@ def attacked(device, seed, **options):
     return simulate(device, 100, seed, attack=jump(40, 60, 3000), **options).observations
 
 
+def confirming(method):
+    """Return how many fixes of a jump pass before the alarm. For pads-field, one is an outlier."""
+    return int(method == "pads-field")
+
+
 def alarms(observations, method):
     return [verdict.alarm for verdict in pads.detect(observations, method=method)]
 
@@ -73,7 +78,10 @@ def test_a_drive_at_a_pole_is_ordinary(method, latitude):
         replace(CAR, odometry=None), 200, 1, attack=jump(90, 95, 3000), origin=(latitude, 0)
     )
     verdicts = list(pads.detect(drive.observations, method=method))
-    assert [each.time for each in verdicts if each.alarm] == [90, 91, 92, 93, 94]
+    assert [each.time for each in verdicts if each.alarm] == [90, 91, 92, 93, 94][
+        confirming(method) :
+    ]
+    assert verdicts[90].state in ("suspect", "spoofed")
     assert np.median(errors(verdicts, drive.truth)) < 5
 
 
@@ -111,10 +119,11 @@ def test_a_benign_gap_starts_no_alarm(method, seed, seconds, everything_stops):
 @few
 @given(devices, seeds, st.sampled_from([2e3, 2e5, 8e6]), bearings, st.integers(1, 60))
 def test_an_alarm_ends_after_the_attack_does(method, device, seed, size, bearing, seconds):
-    end = 40 + seconds
+    start = 40 + confirming(method)
+    end = start + seconds
     drive = simulate(device, end + 90, seed, attack=jump(40, end, size * bearing))
     raised = alarms(drive.observations, method)
-    assert raised[40]
+    assert raised[start]
     assert sum(raised[end + 60 :]) <= 3  # the profile allows a rare false alarm
 
 
@@ -126,7 +135,8 @@ def test_a_network_that_keeps_repeating_itself_keeps_an_alarm_up(method):
         for time in range(400)
         for source, accuracy in (("wifi", 30), ("gnss", 4))
     ]
-    assert alarms(fixes, method) == [False] * 60 + [True] * 340
+    start = 60 + confirming(method)
+    assert alarms(fixes, method) == [False] * start + [True] * (400 - start)
 
 
 def test_state_stays_bounded(method):

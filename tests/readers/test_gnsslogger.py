@@ -221,6 +221,6 @@ def test_a_last_line_cut_anywhere_is_never_misread(save, row):
 def test_a_simulated_log_gives_the_simulations_alarms_at_any_chunk_size(tmp_path):
     drive = simulate(PHONE, 40, 0, attack=jump(20, 30, 5000))
     write_log(drive.observations, log := tmp_path / "log.txt")
-    assert [each.time - BOOT_S for each in pads.detect(log) if each.alarm] == list(range(20, 30))
+    assert [each.time - BOOT_S for each in pads.detect(log) if each.alarm] == list(range(21, 30))
     with open_recording(log, chunk_bytes=9973) as recording:
         assert rows(recording.observations()) == rows(pads.read(log))

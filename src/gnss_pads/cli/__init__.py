@@ -67,6 +67,7 @@ def detect(
     ] = None,
     stations: opt.Stations = None,
     positioning: opt.Positioning = None,
+    anchor: opt.Anchor = None,
     fail_on_alarm: Annotated[
         bool, typer.Option("--fail-on-alarm", help="Exit with 1 if any fix is spoofed.")
     ] = False,
@@ -75,9 +76,8 @@ def detect(
     from gnss_pads.cli.detect import run
 
     folder = None if out_dir is None else Path(out_dir)
-    outcome = run(
-        files, method, profile, opt.settings(changes), output, folder, stations, positioning
-    )
+    settings = opt.settings(changes)
+    outcome = run(files, method, profile, settings, output, folder, stations, positioning, anchor)
     raise typer.Exit(EXIT_BAD_INPUT if outcome.failed else int(fail_on_alarm and outcome.alarmed))
 
 

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from gnss_pads.anchors import checked_anchor
 from gnss_pads.cli import outputs
 from gnss_pads.cli.scans import Scans
 from gnss_pads.cli.summary import headline, summary
@@ -16,9 +18,11 @@ from gnss_pads.detector import detect
 from gnss_pads.episodes import Findings
 from gnss_pads.errors import InputError
 from gnss_pads.files import make_folder
-from gnss_pads.profiles import Profile, choose_profile
+from gnss_pads.observations import Observation
+from gnss_pads.profiles import choose_profile
 from gnss_pads.readers import open_recording
 from gnss_pads.readers.recording import Recording
+from gnss_pads.verdicts import Verdict
 from gnss_pads.writers import VerdictWriter
 
 
@@ -41,8 +45,11 @@ def run(
     folder: Path | None,
     stations: str | None,
     positioning: str | None,
+    anchor_text: str | None,
 ) -> Outcome:
     profile = choose_profile(method, profile_path, settings)
+    anchor = None if anchor_text is None else checked_anchor(anchor_text.split(","), profile.method)
+    judge = partial(detect, profile=profile, anchor=anchor)
     outputs.require_csv_name(output)
     results = outputs.result_paths(files, folder) if folder else []
     planned: list[tuple[str | Path, str]] = list(zip(results, files, strict=False))
@@ -56,6 +63,8 @@ def run(
         f"{profile.method}, {f'profile {profile_path}' if profile_path else 'built-in profile'}"
     )
     judged_by += "".join(f", {name}={profile.settings[name]:g}" for name in settings)
+    if anchor:
+        judged_by += ", anchored at {:.5f}, {:.5f} within {:g} m".format(*anchor)
 
     outcome, judged = Outcome(), 0
     with suppress(_NothingJudgedError), ExitStack() as stack:
@@ -69,7 +78,7 @@ def run(
             try:
                 with progress(wanted=not rows_on_screen) as report:
                     recording, findings = _judge_file(
-                        name, label, profile, scans, writers, results[i] if folder else None, report
+                        name, label, judge, scans, writers, results[i] if folder else None, report
                     )
             except InputError as error:
                 complain(error)
@@ -91,7 +100,7 @@ def run(
 def _judge_file(
     name: str,
     label: str,
-    profile: Profile,
+    judge: Callable[[Iterable[Observation]], Iterator[Verdict]],
     scans: Scans,
     writers: list[VerdictWriter],
     result: Path | None,
@@ -105,7 +114,7 @@ def _judge_file(
             writers = [*writers, VerdictWriter(stack.enter_context(outputs.opened(result)))]
         findings = Findings()
         observations = scans.located(recording, partial(report, f"Judging {label}"))
-        for verdict in detect(observations, profile=profile):
+        for verdict in judge(observations):
             findings.add(verdict)
             for writer in writers:
                 writer.write(verdict, name)

@@ -7,18 +7,20 @@ import typer
 from gnss_pads.errors import InputError
 
 METHODS = (
-    "pads-a (all evidence), pads-n (network only), pads-o (motion only), "
-    "or the baselines sop, kf, pf and glrt"
+    "pads-field (few false alarms); the paper's pads-a (all evidence), pads-n (network only) and "
+    "pads-o (motion only); or the baselines sop, kf, pf and glrt"
 )
 ATTACKS = "two-stage, jump, drift, freeze, false-drive, meaconing, jam or cold"
 
-Method = Annotated[str | None, typer.Option(metavar="M", help=f"{METHODS}. The default is pads-a.")]
+Method = Annotated[
+    str | None, typer.Option(metavar="M", help=f"{METHODS}. The default is the first.")
+]
 Changes = Annotated[
     list[str] | None,
     typer.Option(
         "--set",
         metavar="NAME=VALUE",
-        help="Change a setting: window, kappa, degree or epsilon. May be repeated.",
+        help="For pads-a, -n and -o: change window, kappa, degree or epsilon. May be repeated.",
     ),
 ]
 Stations = Annotated[
@@ -29,6 +31,13 @@ Positioning = Annotated[
     str | None,
     typer.Option(
         metavar="HOW", help="For scans: least-squares (the default, but for sop) or centroid."
+    ),
+]
+Anchor = Annotated[
+    str | None,
+    typer.Option(
+        metavar="LAT,LON[,RADIUS]",
+        help="Where a fixed installation stands, within so many metres (default 10).",
     ),
 ]
 VerdictOutput = Annotated[

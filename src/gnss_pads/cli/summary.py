@@ -176,7 +176,7 @@ def _advice(ledger: Ledger, findings: Findings, profile: Profile) -> str:
     ):
         return ""
     if profile.method in ("pads-o", "kf", "pf"):
-        return f"{profile.method} does not use network positions; pads-a does."
+        return f"{profile.method} does not use network positions; pads-field does."
     if ledger.scan_rows and not ledger.located_scans:
         return "Give --stations a table of these transmitters, to turn the scans into positions."
     if any(map(is_independent, ledger.fixes)):

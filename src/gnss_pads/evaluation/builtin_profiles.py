@@ -20,9 +20,12 @@ from gnss_pads.evaluation.devices import (
 from gnss_pads.evaluation.routes import DRIVING, STANDING, WALKING
 from gnss_pads.evaluation.simulator import simulate
 from gnss_pads.fitting import fit
+from gnss_pads.methods.field.method import THRESHOLD
 from gnss_pads.observations import Observation
+from gnss_pads.profiles import Profile
 
 FALSE_ALARM_RATE = 0.0005  # over all scenes together; the noisiest gets several times this
+FIELD_FALSE_ALARM_RATE = 0.001  # about what `benchmarks/field.py` finds
 DURATION_S = 600
 REPEATS = 5
 
@@ -51,7 +54,12 @@ def benign_recordings(first_seed: int = 1000, repeats: int = REPEATS) -> list[li
 def main(chosen: list[str]) -> None:
     recordings = benign_recordings()
     for method in chosen or methods.RECIPES:
-        profile = fit(recordings, method=method, false_alarm_rate=FALSE_ALARM_RATE)
+        if method == methods.FIELD:  # its threshold is a probability, and is not fitted
+            recipe = methods.RECIPES[method]
+            model = recipe.train(recipe.settings, [])
+            profile = Profile(method, recipe.settings, model, THRESHOLD, FIELD_FALSE_ALARM_RATE)
+        else:
+            profile = fit(recordings, method=method, false_alarm_rate=FALSE_ALARM_RATE)
         profile.save(Path(methods.__file__).with_name("builtin") / f"{method}.json")
         print(f"{method}: threshold {profile.threshold:.2f}")
 

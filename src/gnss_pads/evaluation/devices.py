@@ -14,6 +14,8 @@ class Receiver:
     states_accuracy: bool = True
     claims_velocity: bool = True
     multipath_per_hour: float = 0.0  # errors of several sigma that last some seconds
+    multipath_sigmas: float = 3.0
+    outliers_per_hour: float = 0.0  # single fixes, 30 m to 3 km off
     gaps_per_hour: float = 0.0  # tunnels, of 10 to 60 s
 
 
@@ -31,6 +33,9 @@ class Network:
     caution: float = 1.0  # the factor by which the stated accuracy is wider
     largest_sigma_m: float = math.inf
     longest_interval_s: float | None = None  # makes the interval random, from `interval_s` up
+    lag_s: float = 0.0
+    outlier_share: float = 0.0  # fixes that are 0.3 to 7 km off, whatever they state
+    moved_per_hour: float = 0.0  # access points that report such a place for 20 to 200 s
 
 
 @dataclass(frozen=True)
@@ -55,11 +60,12 @@ class Odometry:
     speed_sigma_mps: float = 0.1
     heading_bias_sigma_deg: float = 0.7
     heading_sigma_deg: float = 0.5
+    current_mps: float = 0.0  # of a tide, which a boat's log and compass do not see
 
 
 @dataclass(frozen=True)
 class Imu:
-    """A phone-grade IMU, fixed to the vehicle at a random angle."""
+    """A phone-grade IMU at a random angle."""
 
     rate_hz: float = 50.0
     accelerometer_sigma_mps2: float = 0.2
@@ -69,6 +75,7 @@ class Imu:
     magnetometer: bool = False
     orientation: bool = False
     orientation_sigma_deg: float = 0.5
+    hand_held: bool = False  # swung, turned and shaken by steps, instead of fixed
 
 
 @dataclass(frozen=True)

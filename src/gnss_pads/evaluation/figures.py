@@ -17,8 +17,18 @@ from gnss_pads.evaluation.truth import gnss_fixes
 from gnss_pads.geodesy import LocalFrame
 from gnss_pads.observations import Fix, Floats, is_independent
 
-# Okabe and Ito's colours, which stay distinct for the colour-blind; markers differ too.
-COLOURS = ("#0072B2", "#009E73", "#56B4E9", "#E69F00", "#CC79A7", "#999999", "#D55E00", "#000000")
+# Okabe and Ito's colours and a purple stay distinct for the colour-blind; markers differ too.
+COLOURS = (
+    "#0072B2",
+    "#009E73",
+    "#56B4E9",
+    "#E69F00",
+    "#CC79A7",
+    "#999999",
+    "#D55E00",
+    "#000000",
+    "#882255",
+)
 MARKERS = "os^Dv<P*X"
 COLUMNS = 3
 LARGEST_RATE_PERCENT = 25

@@ -7,12 +7,14 @@ import polars as pl
 from scipy.spatial import KDTree
 
 from gnss_pads.evaluation.devices import Network, Radio
-from gnss_pads.evaluation.world import World, noise
-from gnss_pads.observations import ACCURACY_PER_SIGMA, Fix, Scan
+from gnss_pads.evaluation.world import World, moments, noise, wild_offsets
+from gnss_pads.observations import ACCURACY_PER_SIGMA, Fix, Floats, Scan
 from gnss_pads.positioning import Locator, loss_at_one_metre_db
 from gnss_pads.stages.multilateration import NEAREST_M
+from gnss_pads.stages.reckoning import Complexes
 from gnss_pads.stations import Stations
 
+WILD_RANGE_M = (300.0, 7000.0)
 GRID_JITTER = 0.35  # of the spacing, either way
 CORRIDOR_CELLS = 3  # stations stand this far to each side of the route
 
@@ -27,7 +29,10 @@ def network_fixes(world: World, network: Network, random: np.random.Generator) -
     stated = network.sigma_m * np.exp(network.sigma_spread * noise(random, count, 0.7).real)
     actual = stated * np.exp(network.surprise_spread * random.standard_normal(count))
     errors = np.minimum(actual, network.largest_sigma_m) * noise(random, count, network.correlation)
-    places = world.places(world.vectors_at(time, world.position) + errors)
+    points = world.vectors_at(time - network.lag_s, world.position) + errors
+    if network.outlier_share or network.moved_per_hour:
+        _misplace(points, time, network, random)
+    places = world.places(points)
     is_new = random.random(count) >= network.repeat_share
     origins = np.maximum.accumulate(np.where(is_new, np.arange(count), 0))
     accuracies = ACCURACY_PER_SIGMA * network.caution * np.minimum(stated, network.largest_sigma_m)
@@ -41,6 +46,18 @@ def network_fixes(world: World, network: Network, random: np.random.Generator) -
         )
         for i in np.flatnonzero(random.random(count) >= network.missing_share)
     ]
+
+
+def _misplace(
+    points: Complexes, time: Floats, network: Network, random: np.random.Generator
+) -> None:
+    wild = random.random(len(time)) < network.outlier_share
+    points[wild] += wild_offsets(random, int(wild.sum()), *WILD_RANGE_M)
+    for start in moments(random, time[-1], network.moved_per_hour):
+        heard = (time >= start) & (time < start + random.uniform(20, 200))
+        if heard.any():
+            old_place = points[heard][0] + wild_offsets(random, 1, *WILD_RANGE_M)
+            points[heard] = old_place + network.sigma_m / 3 * noise(random, int(heard.sum()))
 
 
 def scans_and_fixes(

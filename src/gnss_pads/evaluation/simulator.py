@@ -14,7 +14,7 @@ from gnss_pads.evaluation.devices import Device, Imu, Odometry, Receiver
 from gnss_pads.evaluation.networks import network_fixes, scans_and_fixes
 from gnss_pads.evaluation.routes import DRIVING, Gait, Route, generate_route
 from gnss_pads.evaluation.truth import TruePoint, true_point
-from gnss_pads.evaluation.world import World, noise
+from gnss_pads.evaluation.world import World, moments, noise, wild_offsets
 from gnss_pads.geodesy import declination_deg
 from gnss_pads.observations import (
     ACCURACY_PER_SIGMA,
@@ -34,6 +34,8 @@ from gnss_pads.stations import Stations
 STOCKHOLM = (59.35, 18.07)
 START_UTC = 1_750_000_000.0
 VELOCITY_SIGMA_MPS = 0.15
+TIDE_S = 44_700.0
+STEPS_HZ = 1.8
 MAGNETIC_FIELD_UT = (15.0, 49.0)  # level and down
 
 
@@ -94,12 +96,15 @@ def _gnss_fixes(
     world: World, receiver: Receiver, random: np.random.Generator
 ) -> tuple[list[Fix], list[tuple[float, float]]]:
     time = world.times(receiver.interval_s)
-    hours = time[-1] / 3600
     error = noise(random, len(time), math.exp(-receiver.interval_s / receiver.correlation_s))
-    for start in random.uniform(0, time[-1], random.poisson(receiver.multipath_per_hour * hours)):
-        error += 3 * noise(random, 1) * np.exp(-(((time - start) / random.uniform(1, 5)) ** 2))
+    for start in moments(random, time[-1], receiver.multipath_per_hour):
+        peak = receiver.multipath_sigmas * noise(random, 1)
+        error += peak * np.exp(-(((time - start) / random.uniform(1, 5)) ** 2))
+    if receiver.outliers_per_hour:
+        wild = time.searchsorted(moments(random, time[-1], receiver.outliers_per_hour))
+        error[wild] += wild_offsets(random, len(wild), 30, 3000) / receiver.sigma_m
     seen = np.ones(len(time), bool)
-    for start in random.uniform(0, time[-1], random.poisson(receiver.gaps_per_hour * hours)):
+    for start in moments(random, time[-1], receiver.gaps_per_hour):
         seen &= (time <= start) | (time > start + random.uniform(10, 60))
     time, error = time[seen], error[seen]
 
@@ -132,8 +137,14 @@ def _gnss_fixes(
 
 def _odometry(world: World, odometry: Odometry, random: np.random.Generator) -> Motion:
     time = world.times(1 / odometry.rate_hz)
-    speed = world.at(time, world.route.speed) * random.normal(1, odometry.scale_sigma)
-    heading = world.heading_deg(time) + random.normal(0, odometry.heading_bias_sigma_deg)
+    speed, heading = world.at(time, world.route.speed), world.heading_deg(time)
+    if odometry.current_mps:
+        phase, towards = random.uniform(0, math.tau, 2)
+        current = odometry.current_mps * np.cos(math.tau * time / TIDE_S + phase)
+        through_water = speed * np.exp(1j * np.radians(heading)) - current * np.exp(1j * towards)
+        speed, heading = np.abs(through_water), np.angle(through_water, deg=True)
+    speed = speed * random.normal(1, odometry.scale_sigma)
+    heading = heading + random.normal(0, odometry.heading_bias_sigma_deg)
     return Motion(
         time=time,
         speed=np.where(speed > 0, random.normal(speed, odometry.speed_sigma_mps), 0),
@@ -150,11 +161,14 @@ def _imu(world: World, imu: Imu, random: np.random.Generator) -> Motion:
     along = world.at(time, np.gradient(route.speed, route.time))
     zero = np.zeros(len(time))
     mount = Rotation.from_quat(random.standard_normal(4))  # device to vehicle
+    push, spin = np.zeros((2, len(time), 3))
+    if imu.hand_held:
+        mount, push, spin = _in_hand(time, speed, mount, random)
 
     def sensed(
-        names: str, vehicle: tuple[Floats, ...], bias: float, sigma: float
+        names: str, vehicle: tuple[Floats, ...], bias: float, sigma: float, own: Floats | int = 0
     ) -> dict[str, Floats]:
-        true = mount.inv().apply(np.column_stack(vehicle))
+        true = mount.inv().apply(np.column_stack(vehicle)) + own
         values = random.normal(true + random.normal(0, bias, 3), sigma)
         return dict(zip(names.split(), values.T, strict=True))
 
@@ -163,7 +177,10 @@ def _imu(world: World, imu: Imu, random: np.random.Generator) -> Motion:
         (along, speed * turn_rate, zero - GRAVITY_MPS2),
         imu.accelerometer_bias_sigma_mps2,
         imu.accelerometer_sigma_mps2,
-    ) | sensed("gx gy gz", (zero, zero, turn_rate), imu.gyro_bias_sigma_radps, imu.gyro_sigma_radps)
+        push,
+    ) | sensed(
+        "gx gy gz", (zero, zero, turn_rate), imu.gyro_bias_sigma_radps, imu.gyro_sigma_radps, spin
+    )
     if imu.magnetometer:
         level, down = MAGNETIC_FIELD_UT
         north = np.radians(declination_deg(*world.origin, START_UTC) - world.heading_deg(time))
@@ -178,6 +195,19 @@ def _imu(world: World, imu: Imu, random: np.random.Generator) -> Motion:
         noisy = random.normal(angles, imu.orientation_sigma_deg)
         columns |= dict(zip(("yaw", "pitch", "roll"), noisy.T, strict=True))
     return Motion(time=time, **columns)
+
+
+def _in_hand(
+    time: Floats, speed: Floats, mount: Rotation, random: np.random.Generator
+) -> tuple[Rotation, Floats, Floats]:
+    """Return the attitude to the walker, and the steps' acceleration and the hand's turning."""
+    grips = np.cumsum(random.uniform((5, 1), (60, 3), (int(time[-1] / 6) + 2, 2)).ravel())
+    poses = np.repeat(random.normal(0, 0.6, (len(grips) // 2 + 1, 3)), 2, axis=0)[1:-1]
+    stride = np.sin(math.tau * STEPS_HZ * time)[:, None] * np.minimum(speed, 1.5)[:, None]
+    angles = np.column_stack([np.interp(time, grips, axis) for axis in poses.T]) + 0.05 * stride
+    attitude = Rotation.from_rotvec(angles) * mount
+    turns = (attitude[:-1].inv() * attitude[1:]).as_rotvec() / np.diff(time)[:, None]
+    return attitude, attitude.inv().apply(stride * (0.8, 0.3, 2.0)), np.vstack([turns[:1], turns])
 
 
 def _interleaved(fixes: list[Fix | Scan], blocks: list[Motion]) -> list[Observation]:

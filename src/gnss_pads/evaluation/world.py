@@ -51,3 +51,13 @@ def noise(random: np.random.Generator, count: int, correlation: float = 0.0) -> 
     shocks = random.standard_normal(count) + 1j * random.standard_normal(count)
     shocks[1:] *= math.sqrt(1 - correlation**2)
     return np.asarray(lfilter([1], [1, -correlation], shocks), np.complex128)
+
+
+def moments(random: np.random.Generator, duration_s: float, per_hour: float) -> Floats:
+    return random.uniform(0, duration_s, random.poisson(per_hour * (duration_s / 3600)))
+
+
+def wild_offsets(random: np.random.Generator, count: int, least: float, most: float) -> Complexes:
+    """Return vectors in any direction, with each order of magnitude as likely as the next."""
+    lengths = np.exp(random.uniform(math.log(least), math.log(most), count))
+    return np.asarray(lengths * np.exp(1j * random.uniform(0, math.tau, count)), np.complex128)

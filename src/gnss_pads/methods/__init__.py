@@ -4,23 +4,26 @@ from __future__ import annotations
 
 from gnss_pads.errors import InputError
 from gnss_pads.methods.base import Recipe
-from gnss_pads.methods.baseline import BaselineRecipe
+from gnss_pads.methods.field.method import Field
 from gnss_pads.methods.glrt import Glrt
 from gnss_pads.methods.kalman import Kalman
 from gnss_pads.methods.pads_recipe import PadsRecipe
 from gnss_pads.methods.particles import Particles
 from gnss_pads.methods.sop import Sop
+from gnss_pads.methods.untrained import UntrainedRecipe
 from gnss_pads.positioning import Positioning, checked_positioning
 
-DEFAULT_METHOD = "pads-a"
+FIELD = "pads-field"
+DEFAULT_METHOD = FIELD
 RECIPES: dict[str, Recipe] = {
     "pads-a": PadsRecipe(use_network=True, use_motion=True),
     "pads-n": PadsRecipe(use_network=True, use_motion=False),
     "pads-o": PadsRecipe(use_network=False, use_motion=True),
-    "sop": BaselineRecipe(Sop, positioning="centroid"),
-    "kf": BaselineRecipe(Kalman),
-    "pf": BaselineRecipe(Particles),
-    "glrt": BaselineRecipe(Glrt),
+    "sop": UntrainedRecipe(Sop, positioning="centroid"),
+    "kf": UntrainedRecipe(Kalman),
+    "pf": UntrainedRecipe(Particles),
+    "glrt": UntrainedRecipe(Glrt),
+    FIELD: UntrainedRecipe(Field),
 }
 
 

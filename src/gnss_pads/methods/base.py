@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, Protocol, TypeAlias
 
 from gnss_pads.errors import InputError
-from gnss_pads.methods.navigator import unchecked
+from gnss_pads.geodesy import distance_m
+from gnss_pads.methods.navigator import sigma_of, unchecked
 from gnss_pads.observations import (
     GNSS,
+    RADIUS_PER_SIGMA,
     Fix,
     Motion,
     Observation,
@@ -22,6 +25,8 @@ from gnss_pads.verdicts import Verdict
 
 LEAST_TRAINING_FIXES = 20
 LATEST_S = 60.0  # how far a position may lag the newest one and still be used
+MOST_LATE_FIXES = 3  # in a row and without their own time; then it is the clock that went back
+ANCHOR_INTERVAL_S = 0.93
 
 # Each call reads the recording again from its start.
 Replay: TypeAlias = Callable[[], Iterable[Observation]]
@@ -79,11 +84,22 @@ def too_little_data(checked: int) -> InputError:
 class Feed:
     """Routes observations to a method, so that no method sees the future or a fused position."""
 
-    def __init__(self, method: Method) -> None:
-        self._method = method
+    def __init__(self, method: Method, anchor: Fix | None = None) -> None:
+        self._method, self._anchor = method, anchor
         self._waiting: Motion | None = None
         self._near_null_island = False
-        self._newest = -float("inf")
+        self._newest = self._anchored_at = self._newest_utc = -math.inf
+        self._late_in_a_row = 0
+
+    def is_after_restart(self, observation: Observation) -> bool:
+        """Tell whether this GNSS fix shows that the device's clock has started again."""
+        if not (isinstance(observation, Fix) and observation.source == GNSS):
+            return False
+        if observation.time >= self._newest - LATEST_S:
+            return False
+        if observation.utc is not None and self._newest_utc > -math.inf:
+            return observation.utc > self._newest_utc
+        return self._late_in_a_row >= MOST_LATE_FIXES
 
     def update(self, observation: Observation) -> Verdict | None:
         if isinstance(observation, Motion):
@@ -104,7 +120,8 @@ class Feed:
         late = fix.time < self._newest - LATEST_S
         self._newest = max(self._newest, fix.time)
         if fix.source == GNSS:
-            verdict = unchecked(fix, "late") if late else self._method.judge(fix)
+            self._late_in_a_row = self._late_in_a_row + 1 if late else 0
+            verdict = unchecked(fix, "late") if late else self._judge(fix)
             return replace(verdict, reasons=verdict.reasons + fix.flags) if fix.flags else verdict
         if not late:
             self._method.locate(fix)
@@ -114,6 +131,14 @@ class Feed:
         for observation in observations:
             if (verdict := self.update(observation)) is not None:
                 yield verdict
+
+    def _judge(self, fix: Fix) -> Verdict:
+        if fix.utc is not None:
+            self._newest_utc = fix.utc
+        if self._anchor and fix.time - self._anchored_at >= ANCHOR_INTERVAL_S:
+            self._anchored_at = fix.time
+            self._method.locate(_anchor_for(fix, self._anchor))
+        return self._method.judge(fix)
 
     def _is_evidence(self, fix: Fix) -> bool:
         is_placeholder = fix.lat == fix.lon == 0 and not self._near_null_island
@@ -125,3 +150,10 @@ class Feed:
             due, rest = split_motion(self._waiting, time)
             self._waiting = rest if len(rest) else None
             self._method.move(due)
+
+
+def _anchor_for(fix: Fix, anchor: Fix) -> Fix:
+    """An anchor agrees with every fix within its radius, and pulls the others to its centre."""
+    reach = RADIUS_PER_SIGMA * sigma_of(anchor) + min(sigma_of(fix), sigma_of(anchor))
+    place = fix if distance_m(anchor.lat, anchor.lon, fix.lat, fix.lon) <= reach else anchor
+    return replace(anchor, time=fix.time, lat=place.lat, lon=place.lon)

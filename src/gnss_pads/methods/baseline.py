@@ -8,14 +8,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from gnss_pads.methods.base import Replay
 from gnss_pads.methods.navigator import Navigator, unchecked
 from gnss_pads.methods.standing import Evidence, Standing, is_fresh, is_sharp
 from gnss_pads.observations import RADIUS_PER_SIGMA, Fix, Motion
-from gnss_pads.positioning import Positioning
 from gnss_pads.stages.fusion import Interval, fuse_over_sources
 from gnss_pads.stages.reckoning import MEMORY_S
 from gnss_pads.stages.track import Sample
@@ -117,29 +114,3 @@ class Baseline:
     def _reproject(self, convert: Callable[[complex], complex]) -> None:
         for sample in filter(None, (self._accepted, *self._networks.values())):
             sample.point = convert(sample.point)
-
-
-@dataclass(frozen=True)
-class _Nothing:
-    """A baseline has no settings, and learns only its threshold."""
-
-    least_threshold: ClassVar[float] = 0.0
-
-    def to_json(self) -> dict[str, Any]:
-        return {}
-
-
-@dataclass(frozen=True)
-class BaselineRecipe:
-    baseline: type[Baseline]
-    positioning: Positioning = "least-squares"
-    settings: _Nothing = field(default_factory=_Nothing)
-
-    def train(self, settings: _Nothing, recordings: Sequence[Replay]) -> _Nothing:
-        return _Nothing()
-
-    def load(self, document: Any) -> _Nothing:
-        return _Nothing(**document)
-
-    def start(self, settings: _Nothing, model: _Nothing, threshold: float) -> Baseline:
-        return self.baseline(threshold)

@@ -19,3 +19,9 @@ def kernel(function: Function) -> Function:
     except RuntimeError:  # no writable cache folder: a read-only install without a home
         compiled = numba.njit(function)
     return cast(Function, compiled)
+
+
+def inner_kernel(function: Function) -> Function:
+    """Compile a function that only kernels call: it needs no wrapper, cache or zero checks."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+    return cast(Function, numba.njit(**options, forceinline=True)(function))

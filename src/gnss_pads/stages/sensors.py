@@ -54,6 +54,8 @@ TICK = np.dtype(
         ("heading_kind", "i8"),
         ("attitude_kind", "i8"),
         ("level_frame", "i8"),  # changes whenever the level frame is set up anew
+        ("force", "f8", (3,)),  # the accelerometer's mean in its own axes; NaN without a sample
+        ("rate", "f8", (3,)),  # the gyro's
         *_SUMS,
     ]
 )
@@ -72,6 +74,8 @@ _STATE = np.dtype(
         ("level_frame", "i8"),
         ("gyro", "f8", (3,)),
         ("acceleration", "c16"),
+        ("force_sum", "f8", (4,)),  # of each axis, and the count
+        ("rate_sum", "f8", (4,)),
         *_SUMS,
     ]
 )
@@ -138,6 +142,26 @@ def _close_tick(s: Any, now: float, tick: Any) -> None:
     s["velocity_change_variance"] = 0.0
     tick["levelled_away"], s["levelled_away"] = s["levelled_away"], 0j
     tick["tilt_variance"], s["tilt_variance"] = s["tilt_variance"], 0.0
+    _take_mean(s["force_sum"], tick["force"])
+    _take_mean(s["rate_sum"], tick["rate"])
+    if math.isnan(tick["rate"][0]) and now - s["gyro_at"] <= IMU_HOLD_S:
+        for axis in range(3):
+            tick["rate"][axis] = s["gyro"][axis]
+
+
+@kernel
+def _add(total: Floats, sample: Vector) -> None:
+    for axis in range(3):
+        total[axis] += sample[axis]
+    total[3] += 1
+
+
+@kernel
+def _take_mean(total: Floats, mean: Floats) -> None:
+    for axis in range(3):
+        mean[axis] = total[axis] / total[3] if total[3] else math.nan
+        total[axis] = 0
+    total[3] = 0
 
 
 @kernel
@@ -223,6 +247,7 @@ def _take_gyro(s: Any, now: float, rate: Vector) -> None:
         if not _has_heading(s, now) and now - s["rate_at"] > ODOMETRY_HOLD_S:
             _steer(s, now, s["speed"], level[2], step)
     last[0], last[1], last[2] = rate
+    _add(s["rate_sum"], rate)
     s["gyro_at"] = now
 
 
@@ -246,6 +271,7 @@ def _take_acceleration(s: Any, now: float, force: Vector) -> None:
     step = now - s["accel_at"]
     if step < 0 or force[0] == force[1] == force[2] == 0:  # a dead sensor feels not even gravity
         return
+    _add(s["force_sum"], force)
     if s["attitude_kind"] == TRUE_YAW and now - s["oriented_at"] > IMU_HOLD_S:
         s["attitude_kind"] = NO_ATTITUDE
     if s["attitude_kind"] == NO_ATTITUDE and now - s["gyro_at"] <= IMU_HOLD_S:

@@ -1,0 +1,131 @@
+"""The hypotheses as a whole: how they start, fade, take in a source and follow the frame."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from gnss_pads.methods.field.dynamics import STANDING_MPS, USUAL_SPEED_SIGMA_MPS
+from gnss_pads.methods.field.state import (
+    APART,
+    BLIND,
+    COUPLED,
+    CURRENT,
+    FIRST_SOURCE,
+    GENUINE,
+    GYRO_BIAS,
+    KIND,
+    LAG,
+    MOUNT,
+    OFFSET,
+    OFFSET_RATE,
+    POSITION,
+    SHIFTED,
+    SOURCE_SIZE,
+    STALE,
+    SWAYING,
+    VELOCITY,
+    WANDER,
+    bias_of,
+)
+from gnss_pads.observations import Floats
+from gnss_pads.stages._jit import kernel
+from gnss_pads.stages.mixture import Hypotheses, Integers
+
+UNKNOWN_PLACE_SIGMA_M = 1e5
+CURRENT_SIGMA_MPS = 0.5
+GYRO_BIAS_SIGMA_RADPS = 0.01
+# The least that the GNSS-free hypothesis keeps: with a network, and while it knows nothing.
+BLIND_LOG_WEIGHT, IDLE_LOG_WEIGHT = -15.0, -40.0
+# A bias that has grown large changes faster, which gives it heavy tails, up to a physical limit.
+BIAS_TAIL, LARGEST_BIAS_SIGMA_M = 5.0, 120.0
+
+
+def first_hypotheses(wander_sigma: float) -> Hypotheses:
+    label = np.array([GENUINE | COUPLED, GENUINE, BLIND | APART | COUPLED, BLIND | APART])
+    sigma = np.zeros((len(label), FIRST_SOURCE))
+    for index, value in (
+        (POSITION, UNKNOWN_PLACE_SIGMA_M),
+        (VELOCITY, USUAL_SPEED_SIGMA_MPS),
+        (WANDER, wander_sigma),
+        (MOUNT, 1.0),
+        (CURRENT, CURRENT_SIGMA_MPS),
+    ):
+        sigma[:, index : index + 2] = value
+    sigma[:, GYRO_BIAS] = GYRO_BIAS_SIGMA_RADPS
+    sigma[2:, OFFSET : OFFSET_RATE + 2] = sigma[2:, POSITION : VELOCITY + 2]
+    return Hypotheses(
+        label,
+        np.repeat([math.log(0.5), IDLE_LOG_WEIGHT], 2),
+        np.zeros_like(sigma),
+        np.array([np.diag(each**2) for each in sigma]),
+        np.zeros((len(label), 3)),
+    )
+
+
+def with_new_source(old: Hypotheses, slot: int, lag_sigma: float) -> Hypotheses:
+    """Return the hypotheses with this slot empty, whether it is new or was another source's."""
+    start = bias_of(slot)
+    grown = max(start + SOURCE_SIZE - old.mean.shape[1], 0)
+    mean = np.pad(old.mean, ((0, 0), (0, grown)))
+    cov = np.pad(old.cov, ((0, 0), (0, grown), (0, grown)))
+    own = slice(start, start + SOURCE_SIZE)
+    mean[:, own] = cov[:, own] = cov[:, :, own] = 0
+    cov[:, start + LAG, start + LAG] = lag_sigma**2
+    return old._replace(mean=mean, cov=cov)
+
+
+def reproject(hypotheses: Hypotheses, convert: Callable[[complex], complex]) -> None:
+    for label, x in zip(hypotheses.label.tolist(), hypotheses.mean, strict=True):
+        true, reported = complex(*x[POSITION : POSITION + 2]), complex(*x[OFFSET : OFFSET + 2])
+        tied = not label & APART
+        reported, true = convert(reported + true * tied), convert(true)
+        reported -= true * tied
+        x[POSITION : POSITION + 2] = true.real, true.imag
+        x[OFFSET : OFFSET + 2] = reported.real, reported.imag
+
+
+@kernel
+def renew_bias(
+    mean: Floats, cov: Floats, index: int, sigma: float, correlation: float, factor: float
+) -> None:
+    """Carry a source's bias on to its next fix: b = factor * b + noise."""
+    for k in range(len(mean)):
+        x, p = mean[k], cov[k]
+        grown = min((x[index] ** 2 + x[index + 1] ** 2) / BIAS_TAIL, LARGEST_BIAS_SIGMA_M**2)
+        for i in range(index, index + 2):
+            x[i] *= factor
+            for j in range(len(x)):
+                p[i, j] *= factor
+                p[j, i] *= factor
+            p[i, i] += max(sigma**2, grown) * (1 - correlation**2)
+
+
+@kernel
+def fade(
+    label: Integers,
+    log_weight: Floats,
+    mean: Floats,
+    cov: Floats,
+    nats: tuple[float, float, float, float],
+    blind_floor: float,
+) -> None:
+    """Take `nats` from attacks, sways, stale fixes and parked vehicles. Keep BLIND alive."""
+    attack, sway, stale, parked = nats
+    blind = -np.inf
+    for k in range(len(label)):
+        kind = label[k] & KIND
+        log_weight[k] -= attack * (kind >= SHIFTED) + sway * (kind == SWAYING)
+        log_weight[k] -= stale * (kind == STALE)
+        if parked and label[k] & COUPLED:
+            doubt = abs(cov[k, VELOCITY, VELOCITY] + cov[k, VELOCITY + 1, VELOCITY + 1]) / 2
+            squared = mean[k, VELOCITY] ** 2 + mean[k, VELOCITY + 1] ** 2
+            standing = math.exp(-squared / (2 * STANDING_MPS**2 + doubt / 2)) / (1 + doubt)
+            log_weight[k] -= parked * standing
+        if kind == BLIND:
+            blind = max(blind, log_weight[k])
+    for k in range(len(label)):
+        if label[k] & KIND == BLIND:
+            log_weight[k] += max(blind_floor - blind, 0.0)

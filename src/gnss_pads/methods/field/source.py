@@ -1,0 +1,138 @@
+"""One source of independent positions, and what may happen to it between two of them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import cache
+
+from gnss_pads.methods.field.errors import Errors
+from gnss_pads.methods.field.events import ANY_SIZE_TAIL, ERROR_TAIL, Event, EventTable, Kick
+from gnss_pads.methods.field.state import (
+    APART,
+    GENUINE,
+    KIND,
+    LAG,
+    OFFSET,
+    POSITION,
+    SHIFTED,
+    VELOCITY,
+    bias_of,
+)
+from gnss_pads.observations import ANCHOR, Fix
+from gnss_pads.stages.mixture import Events
+
+BIAS_S = 150.0  # how long a source's error lasts
+SAME_ACCURACY = 1.5  # a larger change means other transmitters, and so another error
+LAG_SIGMA_S, LAG_SPEED_MPS = 1.5, 15.0  # no more lag than the accuracy leaves room for at speed
+NOISY_CHANCE, WILD_CHANCE = 0.1, 0.005  # per fix
+WILD_TAIL, SHIFT_TAIL = 1.0, 6.0
+NOISY_SIGMAS, SHIFT_SIGMAS = 1.5, 2.2
+SHIFT_RATE, FIRST_SHIFT_CHANCE = 6e-3, 0.3  # the bias steps; at first its size is anyone's guess
+REGION_RATE, REGION_SIGMA_M = 3e-3, 50.0  # the device enters a badly mapped area
+LOST_CHANCE = 1e-5  # that a device which GNSS does not hold is somewhere else altogether
+MISSED_CHANCE = 0.005  # that the first fix after a gap was false, though it could have been true
+COLD_SIGMA_M = 15.0
+STRAY_SIGMAS, BACK_SIGMAS = 6.0, 4.0
+
+
+class Source:
+    def __init__(self, name: str, slot: int) -> None:
+        self.name, self.slot = name, slot
+        self.errors = Errors()
+        self.heard_at = -math.inf  # repeats count here
+        self.newest: Fix | None = None  # but not here
+        self.point = 0j
+        self.is_stray = False  # it leapt away from a GNSS track that went on as before
+        self._miss: complex | None = None
+
+    @property
+    def is_anchor(self) -> bool:
+        return self.name == ANCHOR
+
+    @property
+    def sigma(self) -> float:
+        return math.hypot(*self.errors.sigmas())
+
+    def repeats(self, fix: Fix) -> bool:
+        """Phones repeat old coordinates under a fresh stamp. That is no news."""
+        last = self.newest
+        return bool(last and not self.is_anchor and (last.lat, last.lon) == (fix.lat, fix.lon))
+
+    def hear(self, fix: Fix, point: complex) -> tuple[float, float]:
+        """Take a new position. Return how its bias correlates with the last, and the factor."""
+        last, before = self.newest, self.errors.stated
+        self.newest, self.point = fix, point
+        interval = abs(fix.time - last.time) if last else None
+        self.errors.hear(fix, interval)
+        if interval is None:
+            return 0.0, 0.0
+        kept, ratio = math.exp(-interval / BIAS_S), self.errors.stated / before
+        alike = SAME_ACCURACY * min(ratio, 1 / ratio)
+        return (kept, kept) if alike >= 1 else (kept * alike, kept * alike * ratio)
+
+    def stays_stray(self, miss: complex, own_variance: float) -> bool:
+        return self.is_stray and abs(miss) > BACK_SIGMAS * math.sqrt(self.sigma**2 + own_variance)
+
+    def check_stray(self, miss: complex, own_variance: float, *, gnss_is_sound: bool) -> None:
+        """A moved access point leaps. An attack that GNSS did not leap for can only creep."""
+        before, self._miss = self._miss, miss
+        self.is_stray = (
+            gnss_is_sound
+            and not self.is_anchor
+            and before is not None
+            and abs(before) < abs(miss) / 2
+            and abs(miss - before) > STRAY_SIGMAS * math.sqrt(self.sigma**2 + own_variance)
+        )
+
+    def lag_sigma(self, sigma: float) -> float:
+        return 0.0 if self.is_anchor else min(LAG_SIGMA_S, sigma / LAG_SPEED_MPS)
+
+    def events(
+        self, sources: int, age: float, velocity: complex, cold: float, blur: float
+    ) -> Events:
+        """`cold` is the chance of an attack that began while no source could see it.
+
+        `blur` is the position's sigma when GNSS came back, if that was since the last source.
+        """
+        interval, errs = self.errors.interval, float(not self.is_anchor)
+        first = FIRST_SHIFT_CHANCE * (3 / (self.errors.heard + 2)) ** 1.5
+        shift = max(min(SHIFT_RATE * interval, 0.05), first)
+        chances = {
+            "usual": 1 - NOISY_CHANCE * errs,
+            "noisy": NOISY_CHANCE * errs,
+            "wild": WILD_CHANCE * errs,
+            "shift": shift * errs,
+            "region": min(REGION_RATE * interval, 0.02) * errs,
+            "lost": LOST_CHANCE,
+            "missed": MISSED_CHANCE * (blur > 0),
+            "cold": cold,
+        }
+        sigmas = {
+            "noisy": NOISY_SIGMAS * self.sigma,
+            "shift": SHIFT_SIGMAS * self.errors.sigmas()[1],
+            "region": REGION_SIGMA_M,
+            "blur": blur,
+            "cold": COLD_SIGMA_M,
+        }
+        events = _table(self.slot, sources).events(chances, sigmas, 0.0, age)
+        events.view[:, :, bias_of(self.slot) + LAG] = -velocity.real, -velocity.imag
+        return events
+
+
+@cache
+def _table(slot: int, sources: int) -> EventTable:
+    return EventTable(_events(bias_of(slot)), bias_of(sources), (VELOCITY,))
+
+
+def _events(bias: int) -> Iterator[Event]:
+    every, seen = (0, 0), {POSITION: 1, bias: 1}
+    yield Event(every, "usual", seen)
+    yield Event(every, "noisy", seen, leap=Kick({}, "noisy", ERROR_TAIL))
+    yield Event(every, "wild", seen, leap=Kick({}, "noisy", WILD_TAIL))
+    yield Event(every, "shift", seen, leap=Kick({bias: 1}, "shift", SHIFT_TAIL))
+    yield Event(every, "region", seen, kick=Kick({bias: 1}, "region"))
+    yield Event((APART, APART), "lost", seen, leap=Kick({POSITION: 1}, tail=ANY_SIZE_TAIL))
+    genuine, shifted, elsewhere = (KIND, GENUINE), (KIND, SHIFTED), {POSITION: 1, OFFSET: -1}
+    yield Event(genuine, "missed", seen, shifted, kick=Kick(elsewhere, "blur"))
+    yield Event(genuine, "cold", seen, shifted, leap=Kick(elsewhere, "cold", ANY_SIZE_TAIL))

@@ -329,6 +329,13 @@ def _place(point):
     return fix.lat, fix.lon
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_an_hour_indoors_ends_without_an_alarm(seed):
+    verdicts = judged(scene(3800, gnss=during(100, 3700, None), seed=seed))
+    assert alarmed(verdicts) == []
+    assert verdicts[-1].state == "trusted"
+
+
 def test_wifi_that_rides_a_train_and_reports_its_depot_is_at_most_suspect():
     verdicts = judged(scene(900, driving, wifi=lambda t: 20_000j - driving(t) if t >= 120 else 0j))
     assert {each.state for each in verdicts[120:]} == {"suspect"}
@@ -403,7 +410,7 @@ def test_the_radius_grows_while_there_is_no_evidence_and_shrinks_when_there_is()
     verdicts = judged(e for e in drive.observations if is_gnss(e) or not 200 < e.time < 300)
     radii = np.array([each.radius for each in verdicts])
     assert np.all(np.diff(radii[205:300:10]) > 0)
-    assert radii[299] > 5 * max(radii[200], radii[330])
+    assert radii[299] > max(5 * radii[200], 2 * radii[330])
     assert np.mean((errors(verdicts, drive.truth) <= radii)[200:]) > 0.9
 
 

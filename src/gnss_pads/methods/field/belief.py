@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gnss_pads.methods.field.dynamics import STANDING_MPS, USUAL_SPEED_SIGMA_MPS
+from gnss_pads.methods.field.dynamics import USUAL_SPEED_SIGMA_MPS
 from gnss_pads.methods.field.state import (
     APART,
     BLIND,
@@ -105,27 +105,16 @@ def renew_bias(
 
 @kernel
 def fade(
-    label: Integers,
-    log_weight: Floats,
-    mean: Floats,
-    cov: Floats,
-    nats: tuple[float, float, float, float],
-    blind_floor: float,
+    label: Integers, log_weight: Floats, attack: float, sway: float, stale: float, floor: float
 ) -> None:
-    """Take `nats` from attacks, sways, stale fixes and parked vehicles. Keep BLIND alive."""
-    attack, sway, stale, parked = nats
+    """Take so many nats from attacks, sways and stale fixes, but keep BLIND at its `floor`."""
     blind = -np.inf
     for k in range(len(label)):
         kind = label[k] & KIND
         log_weight[k] -= attack * (kind >= SHIFTED) + sway * (kind == SWAYING)
         log_weight[k] -= stale * (kind == STALE)
-        if parked and label[k] & COUPLED:
-            doubt = abs(cov[k, VELOCITY, VELOCITY] + cov[k, VELOCITY + 1, VELOCITY + 1]) / 2
-            squared = mean[k, VELOCITY] ** 2 + mean[k, VELOCITY + 1] ** 2
-            standing = math.exp(-squared / (2 * STANDING_MPS**2 + doubt / 2)) / (1 + doubt)
-            log_weight[k] -= parked * standing
         if kind == BLIND:
             blind = max(blind, log_weight[k])
     for k in range(len(label)):
         if label[k] & KIND == BLIND:
-            log_weight[k] += max(blind_floor - blind, 0.0)
+            log_weight[k] += max(floor - blind, 0.0)

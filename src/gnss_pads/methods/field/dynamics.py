@@ -1,8 +1,8 @@
 """How each hypothesis moves on between measurements.
 
-    speed sensor    v = mount * sensed velocity + current
-    heading only    v - current turns as the device does; the speed changes freely
-    uncoupled       v changes freely
+    speed and heading    v = mount * sensed velocity + current
+    heading only         v - current turns as the device does; the speed changes freely
+    otherwise            v changes freely
 
 "Freely" means as roughly as the reported track has of late, and never by more than an IMU felt.
 """
@@ -45,7 +45,7 @@ Model: TypeAlias = tuple[Floats, Floats, Floats]  # F, Q, and the hypothesis's s
 
 # A `WALK` is a random walk's variance per second, per axis.
 HARD_WALK = 8.0  # (m/s)²/s: full braking, or anything in a tunnel
-UNSEEN_WALK = 1.0  # (m/s)²/s of a device whose receiver says nothing about it
+UNSEEN_WALK = 2.0  # (m/s)²/s of a device whose receiver says nothing about it
 STEADY_WALK = 2e-5
 STEADY_S = 100.0  # in this time a steady velocity changes by its own size
 HARD_TURN_RADPS = 0.1
@@ -59,10 +59,11 @@ SWAY_SIGMAS = 0.9
 SHIFT_WALK = 0.001  # m²/s
 DRIFT_CHANGE_S = 500.0  # in this time a drift's rate changes by its own size
 # Indexed by the kind of heading: how fast it loses the direction of travel, in rad²/s.
-HEADING_WALK = (0.1, 5e-5, 1e-4, 1e-4, 2e-6)
+HEADING_WALK = (math.nan, 5e-5, 1e-4, 1e-4, 2e-6)
 TURN_ERROR = 0.1  # of each turn, from the gyro's scale, side slip and lag
-UNSTEERED_WALK = 0.3  # (m/s)²/s sideways, with a speed sensor but no heading
 SETTING_OFF = 40.0  # an error in the direction grows with the speed, step after step
+DIRECTION_MEMORY_S = 600.0
+LEAST_SETTING_OFF_SHARE = 0.05
 SIDESLIP_WALK = 0.01  # (m/s)²/s
 SCALE_WALK = 1e-6
 ODOMETER_WALK = 0.01  # m²/s
@@ -139,10 +140,10 @@ def _move_device(
     felt = (leg["felt"] + UNFELT_MPS2) ** 2 + (speed * leg["turn"] / leg["span"]) ** 2
     hard = min(HARD_WALK + turning, felt * PUSH_S)
     is_calm = c["since_fix"] <= LONGEST_CALM_S
-    if label & KIND == STEADY or label & KIND == FROZEN:
-        walk = min(STEADY_WALK + speed**2 / STEADY_S, hard)
-    elif not is_calm:
+    if not is_calm:  # for all alike, or a device at rest indoors would speak for an attack
         walk = hard
+    elif label & KIND == STEADY or label & KIND == FROZEN:
+        walk = min(STEADY_WALK + speed**2 / STEADY_S, hard)
     else:
         walk = min(UNSEEN_WALK + turning if label & APART else c["track_walk"], hard)
     surge_sigma = math.sqrt(hard * (c["since_fix"] if is_calm else span))
@@ -150,9 +151,10 @@ def _move_device(
     current_walk = CURRENT_WALK + abs(_vector(x, CURRENT)) ** 2 / CURRENT_CHANGE_S
     _spread(noise, CURRENT, 1 + 0j, current_walk * span, 1.0)
     noise[GYRO_BIAS, GYRO_BIAS] = GYRO_BIAS_WALK * span
-    if label & COUPLED and leg["has_speed"]:
-        _follow_speed(x, c, leg, span, walk, surge_sigma, model)
-    elif label & COUPLED and leg["heading_kind"] != NO_HEADING:
+    is_steered = label & COUPLED and leg["heading_kind"] != NO_HEADING
+    if is_steered and leg["has_speed"]:
+        _follow_speed(x, c, leg, span, model)
+    elif is_steered:
         _follow_turn(x, p, leg, span, owed, walk, surge_sigma, model)
     else:
         _put(change, POSITION, VELOCITY, span + 0j)
@@ -161,11 +163,9 @@ def _move_device(
 
 
 @inner_kernel
-def _follow_speed(
-    x: Floats, c: Any, leg: Any, span: float, walk: float, surge_sigma: float, model: Model
-) -> None:
+def _follow_speed(x: Floats, c: Any, leg: Any, span: float, model: Model) -> None:
     change, noise, surge = model
-    kind, mount, velocity = leg["heading_kind"], _vector(x, MOUNT), _vector(x, VELOCITY)
+    kind, mount = leg["heading_kind"], _vector(x, MOUNT)
     north = c["magnetic_north"] if kind == MAGNETIC_HEADING else c["true_north"]
     travel = north * leg["travel"] * span / leg["span"]
     _put(change, POSITION, MOUNT, travel)
@@ -176,16 +176,12 @@ def _follow_speed(
     _put_column(change, MOUNT, GYRO_BIAS, 1j * mount * span * (kind == TURN_RATE))
 
     steering = _heading_variance(leg, span)
-    if kind == NO_HEADING:
-        steering = span * min(
-            (walk + UNSTEERED_WALK) / (abs(velocity) ** 2 + 1e-9), HEADING_WALK[0]
-        )
     _spread(noise, MOUNT, 1j * mount, steering * abs(mount) ** 2, 0.0)
     _spread(noise, MOUNT, 1 + 0j, SCALE_WALK * span + steering**2, 1.0)
     _spread(noise, POSITION, 1j * mount * travel, steering * abs(travel) ** 2 / 3, 0.0)
     _spread(noise, POSITION, 1 + 0j, ODOMETER_WALK * span, 1.0)
     lagging = ODOMETER_LAG_S * abs(leg["velocity"] - c["velocity"])
-    _shape(surge, 1j * velocity, math.hypot(lagging, surge_sigma * (kind == NO_HEADING)), lagging)
+    _shape(surge, 1 + 0j, lagging, lagging)
 
 
 @inner_kernel
@@ -216,10 +212,16 @@ def _follow_turn(
     sideways = abs(xx * p[v, v] + 2 * xy * p[v, v + 1] + yy * p[v + 1, v + 1])
     unsure = (sideways + STANDING_MPS**2) / (abs(own) ** 2 + 1e-9)
     unsure = min(unsure + SETTING_OFF * unsure**2, 1.0)
+    # A vehicle sets off the way it stood. MOUNT remembers that; its length is the confidence.
+    ahead = _vector(x, MOUNT) * math.exp(-span / DIRECTION_MEMORY_S)
+    ahead += (1 - unsure) ** 4 * (own / (abs(own) + 1e-9) - ahead)
+    ahead *= turn
+    x[MOUNT], x[MOUNT + 1] = ahead.real, ahead.imag
+    unsure = min(unsure, max(1 - abs(ahead) ** 2, LEAST_SETTING_OFF_SHARE))
     speed_squared = abs(own) ** 2 + abs(p[v, v] + p[v + 1, v + 1])
     steering = _heading_variance(leg, span) / span * speed_squared + SIDESLIP_WALK
-    _accelerate(noise, POSITION, own * turn, walk, walk * unsure + steering, span + owed)
-    _shape(surge, own * turn, surge_sigma, surge_sigma * math.sqrt(unsure))
+    _accelerate(noise, POSITION, ahead, walk, walk * unsure + steering, span + owed)
+    _shape(surge, ahead, surge_sigma, surge_sigma * math.sqrt(unsure))
 
 
 @inner_kernel

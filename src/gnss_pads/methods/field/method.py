@@ -30,6 +30,7 @@ COLD_CHANCE = 0.05  # that GNSS was false before any network position could tell
 NEVER_NATS = 30.0
 MOST_SOURCES = 4
 LATE_WALK = 6.0  # (m/s)²/s of manoeuvres since a late position's stamp
+LEAST_COUPLED_SHARE = 0.02
 SETTLING_FIXES = 10  # a jump's evidence takes some fixes to come in
 
 _ROUND = np.array([1.0, 0.0, 1.0])
@@ -138,14 +139,15 @@ class Field:
             hypotheses.label[:] &= ~COUPLED
         if receiver.resumed and (receiver.last or self._sources):
             self._blur = math.sqrt(summary.likeliest(*hypotheses[:4], 0.0)[2])
-        nats = (
+        belief.fade(
+            hypotheses.label,
+            hypotheses.log_weight,
             0.0 if self._under_attack else min(receiver.span, 60.0) / UNNOTICED_S,
             receiver.span / SWAY_S,
             receiver.span / STALE_S if receiver.repeated else NEVER_NATS,
-            self._carriage.nats_against_parking(receiver),
+            belief.BLIND_LOG_WEIGHT if self._sources else belief.IDLE_LOG_WEIGHT,
         )
-        floor = belief.BLIND_LOG_WEIGHT if self._sources else belief.IDLE_LOG_WEIGHT
-        belief.fade(*hypotheses[:4], nats, floor)
+        self._carriage.belie(receiver, hypotheses)
         chances = self._carriage.chances(receiver, self._speed) | receiver.chances(
             self._speed,
             under_attack=self._under_attack,
@@ -171,6 +173,10 @@ class Field:
     def _position_log_odds(self) -> float:
         return summary.log_odds(*self._hypotheses[:4], self._receiver.least_attack_m)
 
+    def _coupled_share(self) -> float:
+        label, log_weight = self._hypotheses[:2]
+        return float(np.exp(log_weight[label & COUPLED > 0]).sum())
+
     def _first_reason(self) -> str:
         """A fix with no track before it can only be at odds with a source."""
         return "anchor_mismatch" if ANCHOR in self._sources else "network_mismatch"
@@ -178,23 +184,24 @@ class Field:
     def _verdict(self, fix: Fix, point: complex, score: float) -> Verdict:
         receiver, hypotheses, clock_odds = self._receiver, self._hypotheses[:4], self._clock.odds
         position, velocity, _ = summary.likeliest(*hypotheses, clock_odds)
-        inflation = np.ones(len(self._sources))
+        overstated = np.zeros((len(self._sources), 2))
         for source in self._sources.values():
-            inflation[source.slot] = 1.0 if source.is_anchor else source.errors.inflation
-        radius = summary.radius(*hypotheses, clock_odds, position, inflation)
+            if not source.is_anchor:
+                overstated[source.slot] = source.sigma, source.errors.inflation
+        radius = summary.radius(*hypotheses, clock_odds, position, overstated)
         self._speed = abs(velocity)
         self._conditions[0]["speed_limit"] = max(dynamics.USUAL_SPEED_SIGMA_MPS, self._speed)
 
         self._testimony.compare(
             fix.time, point, receiver.roughness.velocity, receiver.sigma, self._sources.values()
         )
-        loose = self._carriage.has_speed and not self._hypotheses.label[0] & COUPLED
+        loose = self._carriage.binds and self._coupled_share() < LEAST_COUPLED_SHARE
         slack = receiver.least_attack_m + 3 * math.sqrt(receiver.noise()[::2].max())
         findings = Findings(
             clock_stepped=bool(clock_odds),
             off_track=abs(point - position) > slack,
             sensed=self._carriage.senses,
-            speed_disagrees=loose and receiver.tracked_s > SETTLING_FIXES,
+            sensors_disagree=loose and receiver.tracked_s > SETTLING_FIXES,
             tracked_s=receiver.tracked_s,
             flags=fix.flags,
         )

@@ -135,7 +135,7 @@ class Receiver:
             "stale_ends": 1 / (2 * STALE_S),
             "misplaced": 0.0 if anchored else MISPLACED_CHANCE if resumed else STEP_CHANCE,
             "halt": halt,
-            "fast": FAST_CHANCE if young else 0.0,
+            "fast": FAST_CHANCE if young and not resumed else 0.0,
             "false_start": UNSETTLED_CHANCE if young and not (resumed or sourced) else 0.0,
             "jump": jump / 2,
             "jump_halt": jump / 2 * halt,

@@ -20,7 +20,7 @@ from gnss_pads.observations import Floats
 from gnss_pads.stages._jit import inner_kernel, kernel
 from gnss_pads.stages.mixture import Integers
 
-HIDDEN_ODDS = 0.4  # the radius allows for an attack as if it were at least this likely
+HIDDEN_ODDS = 0.6  # the radius allows for an attack as if it were at least this likely
 COVERAGE = 0.95
 RADIUS_RANGE_M = (0.1, 2e7)
 LARGEST_LOG_ODDS = 1e6
@@ -85,9 +85,12 @@ def radius(
     cov: Floats,
     least_odds: float,
     centre: complex,
-    inflation: Floats,
+    overstated: Floats,
 ) -> float:
-    """Return the radius that holds the truth. `inflation` widens what rests on each source."""
+    """Return the radius that holds the truth.
+
+    A row of `overstated` has a source's sigma, and the factor by which it may be larger.
+    """
     weight = _with_odds(label, log_weight, max(least_odds, HIDDEN_ODDS))
     distance, variance = np.empty(len(label)), np.empty(len(label))
     total = 0.0
@@ -95,10 +98,11 @@ def radius(
         weight[k] = math.exp(weight[k])
         total += weight[k]
         distance[k], variance[k] = abs(_vector(mean[k], POSITION) - centre), _variance(cov[k])
-        for slot in range(len(inflation) if label[k] & KIND >= SHIFTED else 0):
+        for slot in range(len(overstated) if label[k] & KIND >= SHIFTED else 0):
             bias = FIRST_SOURCE + SOURCE_SIZE * slot
+            sigma, factor = overstated[slot, 0], overstated[slot, 1]
             leaning = -(cov[k, POSITION, bias] + cov[k, POSITION + 1, bias + 1]) / 2
-            variance[k] += max(leaning, 0.0) * (inflation[slot] ** 2 - 1)
+            variance[k] += min(max(leaning, 0.0), sigma**2) * (factor**2 - 1)
     low, high = RADIUS_RANGE_M
     for _ in range(12):
         middle, inside = math.sqrt(low * high), 0.0

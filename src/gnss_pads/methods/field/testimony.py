@@ -26,7 +26,7 @@ class Findings(NamedTuple):
     clock_stepped: bool
     off_track: bool  # the fix lies far from the estimate
     sensed: bool  # there are motion sensors
-    speed_disagrees: bool
+    sensors_disagree: bool
     tracked_s: float
     flags: tuple[str, ...]
 
@@ -84,7 +84,7 @@ class Testimony:
             return "spoofed" if alarm else "suspect", self._accusation(findings)
         doubts = (
             "jump" if findings.off_track else self._contradiction,
-            "motion_mismatch" if findings.speed_disagrees else None,
+            "motion_mismatch" if findings.sensors_disagree else None,
         )
         if any(doubts) or any(flag in WARNINGS for flag in findings.flags):
             return "suspect", tuple(filter(None, doubts))

@@ -25,7 +25,7 @@ REASONS = {
     "low_threshold": "nothing disagrees, but the profile's threshold is lower than the usual doubt",
     "no_evidence": "there was nothing to check GNSS against",
     "motion_only": "checked against motion only, which cannot see a constant offset or slow drift",
-    "not_reconfirmed": "nothing has confirmed GNSS since an alarm faded or a long gap ended",
+    "not_reconfirmed": "nothing has confirmed GNSS since it was in doubt or a long gap ended",
     "late": "the fix arrived too late to be judged",
     "spoofing": "the receiver reported spoofing",
     "jamming": "the receiver reported jamming",

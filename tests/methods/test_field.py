@@ -162,10 +162,16 @@ def test_an_imu_alone_shows_a_false_route(seed):
 
 
 def test_the_gyro_shows_a_drift_that_starts_too_gently_to_be_felt():
-    attack = Attack("two-stage", 100, 700, 4000)
-    caught = [bool(alarmed(without_network(Device(imu=IMU), attack, s, 700))) for s in range(3)]
-    assert all(caught)
-    assert alarmed(without_network(Device(), attack, 0, 700)) == []
+    def pulled(fix):
+        age = max(fix.time - 100, 0)
+        north = 0.05 * age**2 / 2 if age < 80 else 4 * (age - 40)  # up to 4 m/s
+        return replace(fix, lat=fix.lat + north / 111_400)
+
+    for seed in range(3):
+        drive = simulate(Device(imu=IMU), 600, seed).observations
+        observations = [pulled(each) if is_gnss(each) else each for each in drive]
+        assert alarmed(judged(observations))[0] > 100
+        assert alarmed(judged(filter(is_gnss, observations))) == []
 
 
 @pytest.mark.parametrize("column", ["speed", "heading", "magnetic_heading"])

@@ -51,7 +51,7 @@ class Events(NamedTuple):
 
     # An event applies if `label & mask == value`, and gives `label & keep | put`.
     rule: Integers  # mask, value, keep, put
-    log_prior: Floats
+    prior: Floats
     change: Floats  # T
     changes: Flags  # false where T is the identity
     kicks: Floats  # G: two kicks, so four columns
@@ -76,7 +76,7 @@ def _observe(
     cov: Floats,
     surge: Floats,
     rule: Integers,
-    log_prior: Floats,
+    prior: Floats,
     change: Floats,
     changes: Flags,
     kicks: Floats,
@@ -97,9 +97,9 @@ def _observe(
     best_of_parent[:] = best_of_kind[:] = -np.inf
     count = 0
     for e in range(len(rule)):
-        width = -1
+        width, log_prior = -1, math.log(max(prior[e], 1e-300))
         for k in range(len(label)):
-            if label[k] & rule[e, 0] != rule[e, 1] or log_prior[e] == -np.inf:
+            if label[k] & rule[e, 0] != rule[e, 1] or prior[e] <= 0:
                 continue
             if width < 0:
                 width = _look(view[e], change[e], kicks[e], transient[e], seen, load, used)
@@ -110,7 +110,7 @@ def _observe(
             f[_KICK_XY] = 0
             if surging[e]:
                 f[_KICK_XX], f[_KICK_XY], f[_KICK_YY] = surge[k, 0], surge[k, 1], surge[k, 2]
-            weight = log_weight[k] + log_prior[e] + _weigh(f, load[0, 0], load[0, 2], tail[e])
+            weight = log_weight[k] + log_prior + _weigh(f, load[0, 0], load[0, 2], tail[e])
             new = label[k] & rule[e, 2] | rule[e, 3]
             if new == label[k] and not (tail[e] or sigma[e, 1]):
                 best_of_parent[k] = max(best_of_parent[k], weight)

@@ -117,9 +117,9 @@ def advance(
             owed = c["since_fix"] if c["since_fix"] <= LONGEST_CALM_S < c["since_fix"] + span else 0
             c["since_fix"] += span
             for k in range(len(label)):
+                change[:] = noise[:] = 0.0
                 for a in range(FIRST_SOURCE):
-                    for b in range(FIRST_SOURCE):
-                        change[a, b], noise[a, b] = a == b, 0.0
+                    change[a, a] = 1.0
                 x, p, model = mean[k], cov[k], (change, noise, surge[k])
                 _move_device(label[k], x, p, c, leg, span, owed, model)
                 _move_receiver(label[k], x, c, span, owed, model)

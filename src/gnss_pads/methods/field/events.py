@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -47,13 +47,13 @@ class EventTable:
 
     def __init__(self, events: Iterable[Event], size: int, velocities: tuple[int, ...]) -> None:
         listed = list(events)
-        self._chances = [event.chance for event in listed]
-        self._sigmas = [kick.sigma for event in listed for kick in (event.leap, event.kick)]
+        self._chances = itemgetter(*(event.chance for event in listed))
+        self._sigmas = itemgetter(*(k.sigma for event in listed for k in (event.leap, event.kick)))
         self._kicks_per_s = np.zeros((len(listed), size, 4))
         self._view_per_s = np.zeros((len(listed), 2, size))
         self._fixed = fixed = Events(
             rule=np.array([(*each.given, ~each.becomes[0], each.becomes[1]) for each in listed]),
-            log_prior=np.empty(0),
+            prior=np.empty(0),
             change=np.array([_change(each.change, size) for each in listed]),
             changes=np.array([bool(each.change) for each in listed]),
             kicks=np.ascontiguousarray([_columns(each, size) for each in listed]),
@@ -72,14 +72,13 @@ class EventTable:
         self, chances: Mapping[str, float], sigmas: Mapping[str, float], push_s: float, age_s: float
     ) -> Events:
         """Fill in the table, for kicks `push_s` before a measurement that is `age_s` old."""
-        logs = {name: math.log(each) if each > 0 else -math.inf for name, each in chances.items()}
         sizes = {"none": 0.0, SURGE: 1.0, **sigmas}
         fixed = self._fixed
         return fixed._replace(
-            log_prior=np.array([logs[name] for name in self._chances]),
+            prior=np.array(self._chances(chances)),
             kicks=fixed.kicks + push_s * self._kicks_per_s if push_s else fixed.kicks,
-            sigma=np.array([sizes[name] for name in self._sigmas]).reshape(-1, 2),
-            view=fixed.view - age_s * self._view_per_s,
+            sigma=np.array(self._sigmas(sizes)).reshape(-1, 2),
+            view=fixed.view - age_s * self._view_per_s if age_s else fixed.view,
         )
 
 

@@ -91,7 +91,7 @@ class Field:
         self._conditions[0]["wander_sigma"] = receiver.sigma
         point, age = self._arrive(fix)
         self._observe_fix(point, age)
-        self._follow_track(fix)
+        self._follow_track(fix, point)
 
         doubted = self._under_attack and not self._clock.odds
         self._clock.check(fix.time, fix.utc, silence, doubted=doubted)
@@ -159,11 +159,11 @@ class Field:
         noise = receiver.noise() + _ROUND * (LATE_WALK * age**3 / 3) if age else receiver.noise()
         self._hypotheses = observe(hypotheses, events, point, noise)
 
-    def _follow_track(self, fix: Fix) -> None:
+    def _follow_track(self, fix: Fix, point: complex) -> None:
         assert self._frame is not None
         receiver, step = self._receiver, 0j
         if last := receiver.last:
-            step = self._frame.project(fix.lat, fix.lon) - self._frame.project(last.lat, last.lon)
+            step = point - self._frame.project(last.lat, last.lon)
         receiver.learn(fix, step)
         conditions = self._conditions[0]
         conditions["since_fix"] = 0.0
@@ -173,9 +173,11 @@ class Field:
     def _position_log_odds(self) -> float:
         return summary.log_odds(*self._hypotheses[:4], self._receiver.least_attack_m)
 
-    def _coupled_share(self) -> float:
+    def _is_uncoupled(self) -> bool:
         label, log_weight = self._hypotheses[:2]
-        return float(np.exp(log_weight[label & COUPLED > 0]).sum())
+        if label[0] & COUPLED:
+            return False
+        return bool(np.exp(log_weight[label & COUPLED > 0]).sum() < LEAST_COUPLED_SHARE)
 
     def _first_reason(self) -> str:
         """A fix with no track before it can only be at odds with a source."""
@@ -195,8 +197,8 @@ class Field:
         self._testimony.compare(
             fix.time, point, receiver.roughness.velocity, receiver.sigma, self._sources.values()
         )
-        loose = self._carriage.binds and self._coupled_share() < LEAST_COUPLED_SHARE
-        slack = receiver.least_attack_m + 3 * math.sqrt(receiver.noise()[::2].max())
+        loose = self._carriage.binds and self._is_uncoupled()
+        slack = receiver.least_attack_m + 3 * receiver.noise_sigma
         findings = Findings(
             clock_stepped=bool(clock_odds),
             off_track=abs(point - position) > slack,

@@ -84,6 +84,13 @@ class Receiver:
             self.stood_s = self.stood_s + self.span if is_slow and not self.resumed else 0.0
         self.last = fix
 
+    @property
+    def noise_sigma(self) -> float:
+        """In the worst direction."""
+        track = self.roughness
+        speed = math.hypot(abs(track.velocity), LOOSE_STAMP_MPS)
+        return math.hypot(math.sqrt(track.variance), speed * track.stamp_sigma)
+
     def noise(self) -> Floats:
         """Return the xx, xy and yy of the fix's white noise. A loose stamp errs along the track."""
         track = self.roughness

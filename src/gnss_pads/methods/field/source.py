@@ -116,8 +116,9 @@ class Source:
             "cold": COLD_SIGMA_M,
         }
         events = _table(self.slot, sources).events(chances, sigmas, 0.0, age)
-        events.view[:, :, bias_of(self.slot) + LAG] = -velocity.real, -velocity.imag
-        return events
+        view = events.view.copy()
+        view[:, :, bias_of(self.slot) + LAG] = -velocity.real, -velocity.imag
+        return events._replace(view=view)
 
 
 @cache

@@ -17,6 +17,7 @@ AGREEMENT_SIGMAS, CONTRADICTION_SIGMAS = 2.5, 4.0
 UNSEEN_SPEED_MPS = 2.0  # how fast a position of some seconds ago loses its worth
 FASTEST_MPS = 60.0  # a repeated position further off than this allows is not merely old
 PROBATION_S = 10.0  # of agreement with the motion sensors, before they vouch for a track
+WAVERING_S = 120.0  # a straight road agrees with any drift, so doubt outlasts the turn
 WARNINGS = ("spoofing", "mock")
 
 
@@ -35,7 +36,7 @@ class Testimony:
     def __init__(self) -> None:
         self._blame: dict[str, float] = {}  # nats that each kind of evidence has added
         self._log_odds = QUIET_LOG_ODDS
-        self._agreed_at = -math.inf
+        self._agreed_at = self._wavered_at = -math.inf
         self._contradiction: str | None = None
         self._alarmed = self._unresolved = False
 
@@ -79,6 +80,10 @@ class Testimony:
             self._unresolved |= self._alarmed
             self._agreed_at = self._agreed_at if time - self._agreed_at < PROBATION_S else -math.inf
         self._alarmed = alarm
+        if alarm:
+            self._wavered_at = -math.inf
+        elif self._log_odds > SUSPECT_LOG_ODDS or findings.sensors_disagree:
+            self._wavered_at = time
         if alarm or self._log_odds > SUSPECT_LOG_ODDS or findings.clock_stepped:
             self._agreed_at = -math.inf
             return "spoofed" if alarm else "suspect", self._accusation(findings)
@@ -91,7 +96,7 @@ class Testimony:
         if time - self._agreed_at <= FRESH_S:
             self._unresolved = False
             return "trusted", ()
-        if self._unresolved:
+        if self._unresolved or time - self._wavered_at < WAVERING_S:
             return "unverified", ("not_reconfirmed",)
         if findings.sensed and findings.tracked_s >= PROBATION_S:
             return "trusted", ("motion_only",)

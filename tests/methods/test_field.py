@@ -214,6 +214,74 @@ def test_gnss_that_stops_gently_while_the_car_drives_on_is_spoofed():
     assert stop.time < alarmed(verdicts)[0] < stop.time + 90
 
 
+def circuit(speed, radps):
+    """Return a track that runs straight for 40 s of each minute, and then turns hard."""
+    time = np.arange(0, 400, 0.05)
+    heading = np.cumsum(radps * (time % 60 > 40) * (time % 60 < 49)) * 0.05
+    return time, np.degrees(heading), np.cumsum(speed * 1j * np.exp(-1j * heading)) * 0.05
+
+
+def fixes_along(time, points, step):
+    random = np.random.default_rng(0)
+    noisy = points + 0.2 * random.standard_normal(2 * len(points)).view(complex)
+    return [
+        fix_at(t, p.real, p.imag, accuracy=4)
+        for t, p in list(zip(time, noisy, strict=True))[::step]
+    ]
+
+
+@pytest.mark.parametrize("rate_hz", [1, 5, 10])
+def test_a_sudden_corner_is_no_jump_at_any_rate(rate_hz):
+    time, _, points = circuit(12, 0.2)
+    assert alarmed(judged(fixes_along(time, points, 20 // rate_hz))) == []
+
+
+def test_a_noisy_compass_does_not_make_a_parked_car_seem_under_way():
+    time, heading, points = circuit(12, 0.2)
+    heading[3000:], points[3000:] = heading[3000], points[3000]
+    points[2800:3000] = points[2800] + (points[3000] - points[2800]) / 2 * (
+        1 - np.linspace(1, 0, 200) ** 2
+    )
+    points[3000:] = points[2999]
+    compass = pads.Motion(time=time, heading=np.random.default_rng(0).normal(heading, 2) % 360)
+    assert alarmed(judged([compass, *fixes_along(time, points, 2)])) == []
+
+
+def test_an_aircraft_in_a_crosswind_raises_no_alarm():
+    time, heading, points = circuit(70, 0.06)
+    compass = pads.Motion(time=time, heading=heading % 360)
+    assert alarmed(judged([compass, *fixes_along(time, points + 15 * time, 20)])) == []
+
+
+def test_a_car_may_reverse_though_its_speed_has_no_sign():
+    time = np.arange(0, 200, 0.05)
+    speed = np.clip((100 - time) / 2, -2, 5)
+    wheels = pads.Motion(time=time, speed=np.abs(speed), heading=0)
+    assert alarmed(judged([wheels, *fixes_along(time, 1j * np.cumsum(speed) * 0.05, 20)])) == []
+
+
+def test_a_train_may_gather_speed_for_minutes():
+    time = np.arange(0, 400, 0.05)
+    push = 0.3 * ((time > 100) & (time < 230))
+    imu = pads.Motion(time=time, ax=push, ay=0, az=9.81, gx=0, gy=0, gz=0)
+    verdicts = judged([imu, *fixes_along(time, np.cumsum(np.cumsum(push)) * 0.05**2 + 0j, 20)])
+    assert {each.state for each in verdicts[10:]} == {"trusted"}
+
+
+@pytest.mark.parametrize("sensor", ["IMU", "wheels"])
+def test_gnss_that_leaves_at_a_steady_speed_while_the_device_stands_stays_spoofed(sensor):
+    drive = simulate(Device(imu=IMU), 900, 0, gait=STANDING, attack=drift(200, 900, 5)).observations
+    if sensor == "wheels":
+        drive = [pads.Motion(time=np.arange(900), speed=0), *filter(is_gnss, drive)]
+    assert all(each.alarm for each in judged(drive)[220:])
+
+
+def test_a_network_that_scatters_ten_times_its_accuracy_does_not_condemn_gnss():
+    device = Device(networks=(replace(WIFI, sigma_m=150, caution=0.07),), imu=IMU)
+    for seed in range(3):
+        assert alarmed(judged(simulate(device, 600, seed, gait=STANDING).observations)[120:]) == []
+
+
 def test_a_boat_in_a_two_knot_current_raises_no_alarm():
     device, _ = SCENES["sailing in a 2-knot tide"]
     for seed in range(3):
@@ -240,8 +308,9 @@ def test_with_no_evidence_no_speed_and_no_wait_alarms(speed):
     assert {each.state for each in verdicts[3:]} == {"unverified"}
 
 
-def test_with_no_evidence_a_wrong_first_fix_is_not_held_against_the_track():
-    assert alarmed(judged(scene(60, driving, during(0, 1, 9000), nothing))) == []
+@pytest.mark.parametrize("fixes", [1, 4])
+def test_with_no_evidence_wrong_first_fixes_are_not_held_against_the_track(fixes):
+    assert alarmed(judged(scene(60, driving, during(0, fixes, 9000), nothing))) == []
 
 
 # The clock
@@ -312,7 +381,7 @@ def test_the_true_time_coming_back_with_the_true_position_ends_the_alarm():
     [
         ({"gnss": during(120, 121, 80)}, "jump"),
         ({"gnss": during(120, 121, 50_000)}, "jump"),
-        ({"gnss": during(120, 124, 40j)}, "jump"),
+        ({"gnss": during(120, 125, 60j)}, "jump"),
         ({"gnss": lambda t: 35 * np.exp(-(((t - 120) / 4) ** 2)) + 0j}, None),
         ({"gnss": during(120, 180, None)}, None),
         ({"wifi": during(120, 121, 5000)}, "network_jump"),

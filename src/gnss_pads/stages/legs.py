@@ -18,6 +18,7 @@ from gnss_pads.stages.sensors import GRAVITY_MPS2, IMU_HOLD_S, Records, Sensors
 
 LONGEST_LEG_S = 1.37
 QUICK_S, MIDDLE_S, SLOW_S = 0.7, 3.0, 30.0  # time constants of the running means
+SLOWEST_S = 300.0  # a train gathers speed for minutes
 FEELING_S = 3.0  # how long a push is remembered: receivers smooth their tracks, and lag
 
 LEG = np.dtype(
@@ -44,7 +45,8 @@ _STATE = np.dtype(
         ("tilt", "f8"),
     ]
 )
-_FORCE_QUICK, _FORCE_MIDDLE, _FORCE_SLOW, _RATE_SLOW, _ANGLE, _ANGLE_QUICK, _ANGLE_MIDDLE = range(7)
+_FORCE_QUICK, _FORCE_MIDDLE, _FORCE_SLOW, _FORCE_SLOWEST = range(4)
+_RATE_SLOW, _ANGLE, _ANGLE_QUICK, _ANGLE_MIDDLE = range(4, 8)
 _NO_SAMPLES = np.empty(0), np.empty((0, len(MOTION_COLUMNS)))
 
 
@@ -53,7 +55,7 @@ class Legs:
         self._sensors = Sensors()
         self._state = np.zeros(1, _STATE)
         self._state["time"] = self._state["felt_at"] = -math.inf
-        self._means = np.zeros((7, 3))
+        self._means = np.zeros((8, 3))
         self._open = np.zeros(1, LEG)
 
     @property
@@ -127,6 +129,7 @@ def _feel(s: Any, means: Floats, tick: Any) -> None:
             (_FORCE_QUICK, QUICK_S),
             (_FORCE_MIDDLE, MIDDLE_S),
             (_FORCE_SLOW, SLOW_S),
+            (_FORCE_SLOWEST, SLOWEST_S),
         ):
             means[row, axis] += (force[axis] - means[row, axis]) * span / (span + min(age, seconds))
         means[_RATE_SLOW, axis] += (
@@ -144,7 +147,9 @@ def _feel(s: Any, means: Floats, tick: Any) -> None:
             means[row, axis] += (means[_ANGLE, axis] - means[row, axis]) * span / (span + seconds)
     tilt = _level_difference(means, _ANGLE_QUICK, _ANGLE_MIDDLE, gravity)
     # A drone accelerates by tilting, and its accelerometer feels none of that.
-    felt = math.hypot(_level_difference(means, _FORCE_QUICK, _FORCE_SLOW, gravity), gravity * tilt)
+    felt = math.hypot(
+        _level_difference(means, _FORCE_QUICK, _FORCE_SLOWEST, gravity), gravity * tilt
+    )
     kept = math.exp(-span / FEELING_S)
     s["felt"] = max(felt, s["felt"] * kept if s["felt"] < np.inf else 0.0)
     if age < MIDDLE_S:

@@ -51,9 +51,10 @@ STEADY_S = 100.0  # in this time a steady velocity changes by its own size
 HARD_TURN_RADPS = 0.1
 USUAL_SPEED_SIGMA_MPS = 20.0  # road traffic; a faster device is allowed its last speed
 LONGEST_CALM_S = 10.5  # after so long without a fix, the track's smoothness says nothing
+ONSET_S = 1.0  # however often fixes come, a manoeuvre shows only after about so long
 UNFELT_MPS2 = 0.03  # an acceleration too gentle to tell from a sensor's drift
 PUSH_S = 4.0  # how long an acceleration lasts
-ECHO_WALK = 4.0  # m²/s
+ECHO_WALK = 1.0  # m²/s
 SWAY_RADPS = 0.2
 SWAY_SIGMAS = 0.9
 SHIFT_WALK = 0.001  # m²/s
@@ -78,6 +79,7 @@ _CONDITIONS = np.dtype(
     [
         ("since_fix", "f8"),  # s
         ("track_walk", "f8"),
+        ("least_walk", "f8"),
         ("wander_sigma", "f8"),
         ("wander_s", "f8"),
         ("true_north", "c16"),
@@ -138,7 +140,7 @@ def _move_device(
     speed = abs(_vector(x, VELOCITY))
     turning = (HARD_TURN_RADPS * speed) ** 2
     felt = (leg["felt"] + UNFELT_MPS2) ** 2 + (speed * leg["turn"] / leg["span"]) ** 2
-    hard = min(HARD_WALK + turning, felt * PUSH_S)
+    hard = min(HARD_WALK + turning, max(felt * PUSH_S, c["least_walk"]))
     is_calm = c["since_fix"] <= LONGEST_CALM_S
     if not is_calm:  # for all alike, or a device at rest indoors would speak for an attack
         walk = hard
@@ -146,7 +148,7 @@ def _move_device(
         walk = min(STEADY_WALK + speed**2 / STEADY_S, hard)
     else:
         walk = min(UNSEEN_WALK + turning if label & APART else c["track_walk"], hard)
-    surge_sigma = math.sqrt(hard * (c["since_fix"] if is_calm else span))
+    surge_sigma = math.sqrt(hard * _surge_s(c, span))
 
     current_walk = CURRENT_WALK + abs(_vector(x, CURRENT)) ** 2 / CURRENT_CHANGE_S
     _spread(noise, CURRENT, 1 + 0j, current_walk * span, 1.0)
@@ -225,6 +227,11 @@ def _follow_turn(
 
 
 @inner_kernel
+def _surge_s(c: Any, span: float) -> float:
+    return float(max(c["since_fix"] if c["since_fix"] <= LONGEST_CALM_S else span, ONSET_S))
+
+
+@inner_kernel
 def _heading_variance(leg: Any, span: float) -> float:
     error = TURN_ERROR * leg["turn"] * span / leg["span"] * (leg["heading_kind"] == TURN_RATE)
     return float(HEADING_WALK[leg["heading_kind"]] * span + error**2)
@@ -245,7 +252,7 @@ def _move_receiver(label: int, x: Floats, c: Any, span: float, owed: float, mode
         is_calm = c["since_fix"] <= LONGEST_CALM_S
         walk = c["track_walk"] if is_calm else hard
         _accelerate(noise, OFFSET, 1 + 0j, walk, walk, span + owed)
-        sigma = math.sqrt(hard * (c["since_fix"] if is_calm else span))
+        sigma = math.sqrt(hard * _surge_s(c, span))
         _shape(surge, 1 + 0j, sigma, sigma)
     elif kind == SWAYING:
         decay = math.exp(-SWAY_RADPS * span)  # a critically damped spring

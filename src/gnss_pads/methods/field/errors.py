@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+import statistics
 from collections import deque
+from collections.abc import Callable
 
 from gnss_pads.methods.navigator import sigma_of
 from gnss_pads.observations import Fix
@@ -16,6 +18,8 @@ MOST_WAITING = 64
 LARGEST_LESSON = 9.0  # times the variance so far
 LEAST_VARIANCE, LEAST_UNSTATED_VARIANCE = 0.6, 0.01
 LEAST_WHITE_SHARE, LARGEST_DOUBTFUL_SHARE = 0.12, 0.4
+SCATTER_FIXES, SCATTER_MARGIN = 9, 4.0  # an outlier bends the line at three fixes
+MEDIAN_SCATTER_SIGMAS, USUAL_ACCELERATION_MPS2 = 1.44, 1.0
 # So that a slow drift cannot pass for a growing error for ever.
 LARGEST_BIAS_SIGMA_M, LARGEST_BIAS_VARIANCE = 170.0, 1.5
 # For the radius: how far a source that was never checked may overstate its accuracy.
@@ -29,18 +33,38 @@ class Errors:
         self.heard = 0
         self._usual, self._states_accuracy = 0.0, True
         self._total, self._white, self._count = 1.0, 0.5, float(PRIOR_FIXES)
+        self._recent: deque[tuple[float, complex]] = deque(maxlen=3)
+        self._scatters: deque[float] = deque(maxlen=SCATTER_FIXES)
+        self._scatter = 0.0
         self._residual: complex | None = None
         self._waiting: deque[tuple[float, float, float]] = deque()
 
-    def hear(self, fix: Fix, interval: float | None) -> None:
+    def hear(self, fix: Fix, point: complex, interval: float | None) -> None:
         sigma = sigma_of(fix)
         self._usual = self._usual or sigma
         self._usual *= (sigma / self._usual) ** (1 / ACCURACY_MEMORY)
         self.stated = sigma * min(max(math.sqrt(self._usual / sigma), 0.7), 2.0)
         self._states_accuracy = bool(fix.accuracy)
         self.heard += 1
+        self._measure_scatter(fix.time, point)
         if interval is not None:
             self.interval += (max(interval, 0.2) - self.interval) / 5
+
+    def _measure_scatter(self, time: float, point: complex) -> None:
+        """Positions that scatter about their own line show their error, with no word from GNSS."""
+        self._recent.append((time, point))
+        if len(self._recent) == 3:
+            (first_at, first), (middle_at, middle), (last_at, last) = self._recent
+            before, after = middle_at - first_at, last_at - middle_at
+            if before > 0 and after > 0:
+                off_line = abs(middle - (first * after + last * before) / (before + after))
+                unexplained = max(off_line - USUAL_ACCELERATION_MPS2 * before * after / 2, 0.0)
+                self._scatters.append(unexplained / MEDIAN_SCATTER_SIGMAS / self.stated)
+        enough = len(self._scatters) >= SCATTER_FIXES // 2
+        self._scatter = statistics.median_low(self._scatters) ** 2 if enough else 0.0
+
+    def reproject(self, convert: Callable[[complex], complex]) -> None:
+        self._recent = deque(((time, convert(point)) for time, point in self._recent), 3)
 
     def sigmas(self) -> tuple[float, float]:
         """Return the sigmas of the white noise and of the bias."""
@@ -51,6 +75,8 @@ class Errors:
         # Few fixes cannot show that there is no bias.
         bias = max(total - white, min(PRIOR_FIXES / self._count, LARGEST_DOUBTFUL_SHARE) * total)
         bias = min(bias, max((LARGEST_BIAS_SIGMA_M / self.stated) ** 2, LARGEST_BIAS_VARIANCE))
+        if self._scatter > SCATTER_MARGIN * min(white, 1.0):
+            white, bias = max(white, self._scatter), max(bias, self._scatter)
         return self.stated * math.sqrt(white), self.stated * math.sqrt(bias)
 
     @property

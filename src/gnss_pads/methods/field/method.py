@@ -14,7 +14,7 @@ from gnss_pads.methods.field.clock import Clock
 from gnss_pads.methods.field.receiver import STALE_S, SWAY_S, TAKEOVER_RATE, Receiver
 from gnss_pads.methods.field.receiver_events import receiver_events
 from gnss_pads.methods.field.source import Source
-from gnss_pads.methods.field.state import COUPLED, bias_of
+from gnss_pads.methods.field.state import COUPLED, GENUINE, KIND, bias_of
 from gnss_pads.methods.field.testimony import Findings, Testimony, mismatch
 from gnss_pads.methods.navigator import FRAME_RADIUS_M, sigma_of
 from gnss_pads.observations import ANCHOR, Fix, Motion, motion_table
@@ -27,6 +27,7 @@ THRESHOLD = math.log(10)  # the score at a probability of 0.9
 HOLD_NATS = 2.0  # added to the log odds during an attack, so that its alarm does not flicker
 UNNOTICED_S = 300.0  # an attack that shows no sign for so long is mostly forgotten
 COLD_CHANCE = 0.05  # that GNSS was false before any network position could tell
+ACQUITTAL_CHANCE = 0.03  # at each network position
 NEVER_NATS = 30.0
 MOST_SOURCES = 4
 LATE_WALK = 6.0  # (m/s)²/s of manoeuvres since a late position's stamp
@@ -49,7 +50,7 @@ class Field:
         self._under_attack = False  # by `THRESHOLD`, whatever the user's is
         self._speed = 0.0
         self._network_at = -math.inf
-        self._blur = 0.0
+        self._blur = self._acquittal = 0.0
 
     def move(self, motion: Motion) -> None:
         self._advance(self._legs.take(motion.time, motion_table(motion)))
@@ -76,10 +77,14 @@ class Field:
 
         log_odds = self._position_log_odds()
         self._testimony.weigh(mismatch(source), log_odds)
-        is_sound = max(log_odds, self._log_odds) < 0 and self._receiver.last is not None
-        source.check_stray(miss, variance, gnss_is_sound=is_sound)
+        if self._under_attack and self._testimony.rests_on_network:
+            # An alarm that only the network raised may have been wrong from the start, and then
+            # no jump will end it. This makes up for the end's vaguer forecast of the next fix.
+            self._acquittal = min(variance, source.sigma**2)
+        doubt = max(log_odds, self._log_odds) if self._receiver.last else math.inf
+        source.check_stray(miss, variance, doubt)
         is_tracked = self._conditions[0]["since_fix"] < dynamics.LONGEST_CALM_S
-        if is_sound and is_tracked and not (source.is_stray or source.is_anchor):
+        if doubt < 0 and is_tracked and not (source.is_stray or source.is_anchor):
             source.errors.learn(fix.time, miss, min(variance, self._receiver.sigma**2))
         else:
             source.errors.doubt()
@@ -153,7 +158,9 @@ class Field:
             under_attack=self._under_attack,
             sourced=bool(self._sources),
             anchored=ANCHOR in self._sources,
+            acquittal=ACQUITTAL_CHANCE * self._acquittal / (receiver.noise_sigma**2 + 1),
         )
+        self._acquittal = 0.0
         table = receiver_events(len(self._sources))
         events = table.events(chances, receiver.sigmas(), receiver.push_s(), age)
         noise = receiver.noise() + _ROUND * (LATE_WALK * age**3 / 3) if age else receiver.noise()
@@ -167,7 +174,8 @@ class Field:
         receiver.learn(fix, step)
         conditions = self._conditions[0]
         conditions["since_fix"] = 0.0
-        conditions["track_walk"] = receiver.roughness.walk
+        conditions["least_walk"] = least_walk = receiver.least_walk()
+        conditions["track_walk"] = max(receiver.roughness.walk, least_walk)
         conditions["wander_s"] = receiver.roughness.wander_s
 
     def _position_log_odds(self) -> float:
@@ -177,7 +185,10 @@ class Field:
         label, log_weight = self._hypotheses[:2]
         if label[0] & COUPLED:
             return False
-        return bool(np.exp(log_weight[label & COUPLED > 0]).sum() < LEAST_COUPLED_SHARE)
+        return bool(
+            np.exp(log_weight[label & (COUPLED | KIND) == COUPLED | GENUINE]).sum()
+            < LEAST_COUPLED_SHARE
+        )
 
     def _first_reason(self) -> str:
         """A fix with no track before it can only be at odds with a source."""
@@ -225,9 +236,14 @@ class Field:
         place = old.unproject(position)
         if abs(position) > FRAME_RADIUS_M:
             new = self._centre(old.moved_to(*place), *place, utc)
-            belief.reproject(self._hypotheses, lambda point: new.project(*old.unproject(point)))
+
+            def convert(point: complex) -> complex:
+                return new.project(*old.unproject(point))
+
+            belief.reproject(self._hypotheses, convert)
             for source in self._sources.values():
-                source.point = new.project(*old.unproject(source.point))
+                source.point = convert(source.point)
+                source.errors.reproject(convert)
         return place
 
     def _centre(self, frame: LocalFrame, lat: float, lon: float, utc: float | None) -> LocalFrame:

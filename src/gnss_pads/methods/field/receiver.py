@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from gnss_pads.methods.field.dynamics import LONGEST_CALM_S
+from gnss_pads.methods.field.dynamics import LONGEST_CALM_S, ONSET_S
 from gnss_pads.methods.navigator import sigma_of
 from gnss_pads.observations import ACCURACY_PER_SIGMA, ASSUMED_SIGMA_M, GNSS, Fix, Floats
 from gnss_pads.stages.roughness import Roughness
@@ -25,10 +25,11 @@ PROBATION_RATE, PROBATION_S = 5e-3, 20.0
 
 MANOEUVRE_RATE = 0.03
 MULTIPATH_RATE = 2e-3  # of echoes, and of sways
-ECHO_S, SWAY_S, STALE_S = 2.0, 10.0, 1.5  # how long each lasts
+ECHO_S, SWAY_S, STALE_S = 3.0, 10.0, 1.5  # how long each lasts
+PROBATION_ECHO_S = 1.2
 OUTLIER_CHANCE, STALE_CHANCE, STEP_CHANCE = 2e-3, 3e-3, 3e-3  # per fix
 # At the first few fixes, and those after a gap.
-YOUNG_FIXES = 3
+YOUNG_FIXES, FALSE_START_FIXES = 3, 6
 FIRST_OUTLIER_CHANCE = 4e-4  # on probation, a gross error gets no benefit of the doubt
 UNSETTLED_CHANCE, MISPLACED_CHANCE, HALT_CHANCE, FAST_CHANCE = 0.02, 0.05, 0.3, 0.03
 
@@ -36,6 +37,7 @@ LEAST_ATTACK_ACCURACIES = 3.0  # a smaller offset is the receiver's own error
 ECHO_SIGMAS, LARGEST_ECHO_SIGMA_M = 4.0, 80.0
 PUSH_SHARE = 0.55  # of an interval: how long a manoeuvre within it has moved the device
 STANDING_MPS, WALKING_MPS = 0.5, 3.0
+LEAST_WALK, LEAST_STEERING_WALK = 0.015, 2e-4  # (m/s)²/s and rad²/s
 LOOSE_STAMP_MPS = 4.0  # a polled track gives its own speed no better
 _SIGMAS = {
     "jump": 15.0,  # m
@@ -102,30 +104,41 @@ class Receiver:
         echo = min(ECHO_SIGMAS * self.sigma, LARGEST_ECHO_SIGMA_M)
         return _SIGMAS | {"wander": self.sigma, "echo": echo}
 
+    def least_walk(self) -> float:
+        """No track counts as smoother than a gyro could follow, or agreement would seem a fault."""
+        return LEAST_WALK + LEAST_STEERING_WALK * abs(self.roughness.velocity) ** 2
+
     def push_s(self) -> float:
         share = (
             1.0 if 0 < self._fixes < YOUNG_FIXES else PUSH_SHARE
         )  # it may have been fast all along
-        return share * min(self.span, LONGEST_CALM_S)
+        return max(share * min(self.span, LONGEST_CALM_S), ONSET_S)
 
     def within(self, rate: float, most: float = 0.5) -> float:
         """Return the chance of something with this rate since the last fix."""
         return min(-math.expm1(-rate * self.span), most)
 
     def chances(
-        self, speed: float, *, under_attack: bool, sourced: bool, anchored: bool
+        self, speed: float, *, under_attack: bool, sourced: bool, anchored: bool, acquittal: float
     ) -> dict[str, float]:
-        """Return the priors of `receiver_events`, for a device that moves at `speed`."""
+        """Return the priors of `receiver_events`, for a device that moves at `speed`.
+
+        `acquittal` is added to the chance that an attack ends.
+        """
         within, resumed = self.within, self.resumed
+        unproven = self._fixes < FALSE_START_FIXES and not (resumed or sourced)
         young = self._fixes < YOUNG_FIXES
         probation = PROBATION_RATE * math.exp(-self.tracked_s / PROBATION_S)
         jump = CAPTURE_CHANCE if resumed else within(JUMP_RATE + probation, CAPTURE_CHANCE)
         takeover, change = within(TAKEOVER_RATE, CAPTURE_CHANCE), within(CHANGE_RATE)
         standing = math.exp(-((speed / STANDING_MPS) ** 2))
         walking = math.exp(-((speed / WALKING_MPS) ** 2)) * (1 - standing)
-        hard, echo_lasts = within(MANOEUVRE_RATE), math.exp(-self.span / ECHO_S)
+        hard = max(within(MANOEUVRE_RATE), MANOEUVRE_RATE * ONSET_S)
+        echo_s = ECHO_S if self.tracked_s > 2 * PROBATION_S else PROBATION_ECHO_S
+        echo_lasts = math.exp(-self.span / echo_s)
         halt = HALT_CHANCE if resumed and self.last else 0.0
         sway = within(MULTIPATH_RATE, 0.01)
+        end = change + acquittal
         return {
             "calm": 1 - hard,
             "hard": hard,
@@ -143,7 +156,7 @@ class Receiver:
             "misplaced": 0.0 if anchored else MISPLACED_CHANCE if resumed else STEP_CHANCE,
             "halt": halt,
             "fast": FAST_CHANCE if young and not resumed else 0.0,
-            "false_start": UNSETTLED_CHANCE if young and not (resumed or sourced) else 0.0,
+            "false_start": UNSETTLED_CHANCE if unproven else 0.0,
             "jump": jump / 2,
             "jump_halt": jump / 2 * halt,
             "creep": within(CREEP_RATE, CAPTURE_CHANCE),
@@ -155,7 +168,8 @@ class Receiver:
             "detach": within(DETACH_RATE, CAPTURE_CHANCE),
             "change": change,
             "rejump": change if under_attack else jump,
-            "small_end": change if under_attack else within(SMALL_END_RATE),
-            "vague_end": change if under_attack else within(VAGUE_END_RATE),
+            "sharp_end": end,
+            "small_end": end if under_attack else within(SMALL_END_RATE),
+            "vague_end": end if under_attack else within(VAGUE_END_RATE),
             "rough_end": change if under_attack else 0.0,
         }

@@ -52,6 +52,7 @@ _DETACH: dict[int, Terms] = {
 }
 _STOP: dict[int, Terms] = _DETACH | {OFFSET_RATE: {}}
 _RETURN: dict[int, Terms] = {OFFSET: {}, OFFSET_RATE: {}}
+_ABSORB: dict[int, Terms] = _RETURN | {POSITION: _DETACH[OFFSET], VELOCITY: _DETACH[OFFSET_RATE]}
 _HALT: dict[int, Terms] = {VELOCITY: {}}
 
 _SURGE = Kick({VELOCITY: 1}, SURGE)
@@ -90,7 +91,7 @@ def _errors() -> Iterator[Event]:
         )
 
         coupled, loose = (APART | COUPLED, apart | COUPLED), (APART | COUPLED, apart)
-        yield Event(coupled, "uncouple", view, loose, kick=Kick({VELOCITY: 1}, "drift"))
+        yield Event(coupled, "uncouple", view, loose, kick=surge)
         yield Event(loose, "recouple", view, coupled, {MOUNT: {}}, kick=Kick({MOUNT: 1}, "mount"))
 
 
@@ -100,6 +101,8 @@ def _lapses(sources: int) -> Iterator[Event]:
     yield Event(genuine, "sway", _TIED, _to(SWAYING), kick=Kick({OFFSET_RATE: 1}, "wander"))
     yield Event(genuine, "lurch", _TIED, _to(SWAYING), kick=Kick({OFFSET_RATE: 1}, "echo"))
     yield Event((KIND, SWAYING), "sway_ends", _TIED, _to(GENUINE), _RETURN)
+    # What looked like a sway was the device's own manoeuvre.
+    yield Event((KIND, SWAYING), "swerve", _TIED, _to(GENUINE), _ABSORB)
     yield Event(genuine, "stale", _OWN, _to(STALE), _STOP)
     yield Event((KIND, STALE), "stale_ends", _TIED, _to(GENUINE), _RETURN)
     yield Event((KIND, STALE), "stale_ends", _TIED, _to(GENUINE), _RETURN, kick=_SURGE)
@@ -108,6 +111,7 @@ def _lapses(sources: int) -> Iterator[Event]:
     tail = MISPLACED_TAIL * max(sources, 1)
     yield Event(genuine, "misplaced", _TIED, leap=Kick(misplaced, tail=tail))
     yield Event(genuine, "false_start", _TIED, leap=Kick({POSITION: 1}, "echo", ANY_SIZE_TAIL))
+    yield Event((KIND | COUPLED, GENUINE | COUPLED), "reverse", _TIED, change={MOUNT: {MOUNT: -1}})
     yield Event(genuine, "halt", _TIED, change=_HALT, kick=_STANDING)
     yield Event(genuine, "fast", _TIED, kick=Kick({VELOCITY: 1}, "fast"))
 
@@ -149,7 +153,7 @@ def _changes() -> Iterator[Event]:
     yield Event(_is(FROZEN), "change", _OWN, _to(HELD))
 
     for chance, kinds in (
-        ("change", (FROZEN, HELD, STEADY)),
+        ("sharp_end", (FROZEN, HELD, STEADY)),
         ("small_end", (SHIFTED, CREEPING)),
         ("vague_end", (DRIFTING, DETACHED, BLIND)),
     ):

@@ -33,6 +33,8 @@ REGION_RATE, REGION_SIGMA_M = 3e-3, 50.0  # the device enters a badly mapped are
 LOST_CHANCE = 1e-5  # that a device which GNSS does not hold is somewhere else altogether
 MISSED_CHANCE = 0.005  # that the first fix after a gap was false, though it could have been true
 COLD_SIGMA_M = 15.0
+FASTEST_DRIFT_MPS = 40.0
+UNEXPLAINED_LOG_ODDS = -2.5  # no attack accounts for a leap that leaves the odds below this
 STRAY_SIGMAS, BACK_SIGMAS = 6.0, 4.0
 
 
@@ -44,6 +46,7 @@ class Source:
         self.newest: Fix | None = None  # but not here
         self.point = 0j
         self.is_stray = False  # it leapt away from a GNSS track that went on as before
+        self._interval = 0.0
         self._miss: complex | None = None
 
     @property
@@ -64,9 +67,10 @@ class Source:
         last, before = self.newest, self.errors.stated
         self.newest, self.point = fix, point
         interval = abs(fix.time - last.time) if last else None
-        self.errors.hear(fix, interval)
+        self.errors.hear(fix, point, interval)
         if interval is None:
             return 0.0, 0.0
+        self._interval = interval
         kept, ratio = math.exp(-interval / BIAS_S), self.errors.stated / before
         alike = SAME_ACCURACY * min(ratio, 1 / ratio)
         return (kept, kept) if alike >= 1 else (kept * alike, kept * alike * ratio)
@@ -74,11 +78,12 @@ class Source:
     def stays_stray(self, miss: complex, own_variance: float) -> bool:
         return self.is_stray and abs(miss) > BACK_SIGMAS * math.sqrt(self.sigma**2 + own_variance)
 
-    def check_stray(self, miss: complex, own_variance: float, *, gnss_is_sound: bool) -> None:
+    def check_stray(self, miss: complex, own_variance: float, log_odds: float) -> None:
         """A moved access point leaps. An attack that GNSS did not leap for can only creep."""
         before, self._miss = self._miss, miss
+        outruns_drift = abs(miss - (before or 0)) > FASTEST_DRIFT_MPS * self._interval
         self.is_stray = (
-            gnss_is_sound
+            log_odds < (0 if outruns_drift else UNEXPLAINED_LOG_ODDS)
             and not self.is_anchor
             and before is not None
             and abs(before) < abs(miss) / 2

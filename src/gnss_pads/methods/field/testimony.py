@@ -40,6 +40,11 @@ class Testimony:
         self._contradiction: str | None = None
         self._alarmed = self._unresolved = False
 
+    @property
+    def rests_on_network(self) -> bool:
+        blame = self._blame
+        return bool(blame) and max(blame, key=blame.__getitem__) == "network_mismatch"
+
     def weigh(self, reason: str, log_odds: float) -> None:
         """Note the odds after one measurement, and what that measurement would stand for."""
         before, self._log_odds = self._log_odds, max(log_odds, QUIET_LOG_ODDS)

@@ -28,6 +28,7 @@ HOLD_NATS = 2.0  # added to the log odds during an attack, so that its alarm doe
 UNNOTICED_S = 300.0  # an attack that shows no sign for so long is mostly forgotten
 COLD_CHANCE = 0.05  # that GNSS was false before any network position could tell
 ACQUITTAL_CHANCE = 0.03  # at each network position
+MULTIPATH_ATTACKS, MULTIPATH_S = 5.0, 15.0  # its reach, in least attacks, and its length
 NEVER_NATS = 30.0
 MOST_SOURCES = 4
 LATE_WALK = 6.0  # (m/s)²/s of manoeuvres since a late position's stamp
@@ -49,7 +50,7 @@ class Field:
         self._log_odds = -math.inf  # at the last fix, with the clock's
         self._under_attack = False  # by `THRESHOLD`, whatever the user's is
         self._speed = 0.0
-        self._network_at = -math.inf
+        self._network_at = self._unsuspected_at = -math.inf
         self._blur = self._acquittal = 0.0
 
     def move(self, motion: Motion) -> None:
@@ -77,7 +78,7 @@ class Field:
 
         log_odds = self._position_log_odds()
         self._testimony.weigh(mismatch(source), log_odds)
-        if self._under_attack and self._testimony.rests_on_network:
+        if self._under_attack and self._testimony.main_reason == "network_mismatch":
             # An alarm that only the network raised may have been wrong from the start, and then
             # no jump will end it. This makes up for the end's vaguer forecast of the next fix.
             self._acquittal = min(variance, source.sigma**2)
@@ -104,6 +105,10 @@ class Field:
         jumped = receiver.roughness.unbroken < SETTLING_FIXES or not self._carriage.senses
         reason = "jump" if jumped or receiver.resumed else "motion_mismatch"
         self._testimony.weigh(reason if receiver.span else self._first_reason(), log_odds)
+        if log_odds < 0:
+            self._unsuspected_at = fix.time
+        elif self._may_be_multipath(fix.time):
+            log_odds = self._position_log_odds(MULTIPATH_ATTACKS)
         if clock_odds:
             log_odds = math.log(clock_odds) + _softplus(log_odds - math.log(clock_odds))
         score = _softplus(log_odds + HOLD_NATS * self._under_attack)
@@ -178,8 +183,16 @@ class Field:
         conditions["track_walk"] = max(receiver.roughness.walk, least_walk)
         conditions["wander_s"] = receiver.roughness.wander_s
 
-    def _position_log_odds(self) -> float:
-        return summary.log_odds(*self._hypotheses[:4], self._receiver.least_attack_m)
+    def _position_log_odds(self, margin: float = 1.0) -> float:
+        return summary.log_odds(*self._hypotheses[:4], margin * self._receiver.least_attack_m)
+
+    def _may_be_multipath(self, time: float) -> bool:
+        """To an IMU, a large swell of multipath looks like an attack until it ebbs."""
+        return (
+            self._testimony.main_reason == "motion_mismatch"
+            and time - self._unsuspected_at < MULTIPATH_S
+            and not (self._carriage.has_speed or self._under_attack)
+        )
 
     def _is_uncoupled(self) -> bool:
         label, log_weight = self._hypotheses[:2]

@@ -35,7 +35,7 @@ MISSED_CHANCE = 0.005  # that the first fix after a gap was false, though it cou
 COLD_SIGMA_M = 15.0
 FASTEST_DRIFT_MPS = 40.0
 UNEXPLAINED_LOG_ODDS = -2.5  # no attack accounts for a leap that leaves the odds below this
-STRAY_SIGMAS, BACK_SIGMAS = 6.0, 4.0
+STRAY_SIGMAS, BACK_SIGMAS = 5.0, 3.0
 
 
 class Source:
@@ -46,7 +46,7 @@ class Source:
         self.newest: Fix | None = None  # but not here
         self.point = 0j
         self.is_stray = False  # it leapt away from a GNSS track that went on as before
-        self._interval = 0.0
+        self._interval = self._sigma = 0.0
         self._miss: complex | None = None
 
     @property
@@ -76,18 +76,22 @@ class Source:
         return (kept, kept) if alike >= 1 else (kept * alike, kept * alike * ratio)
 
     def stays_stray(self, miss: complex, own_variance: float) -> bool:
-        return self.is_stray and abs(miss) > BACK_SIGMAS * math.sqrt(self.sigma**2 + own_variance)
+        """It must come back, not merely state a wider accuracy."""
+        back = min(BACK_SIGMAS * math.sqrt(self.sigma**2 + own_variance), abs(self._miss or 0) / 2)
+        return self.is_stray and abs(miss) > back
 
     def check_stray(self, miss: complex, own_variance: float, log_odds: float) -> None:
         """A moved access point leaps. An attack that GNSS did not leap for can only creep."""
         before, self._miss = self._miss, miss
-        outruns_drift = abs(miss - (before or 0)) > FASTEST_DRIFT_MPS * self._interval
+        sigma_before, self._sigma = self._sigma, math.sqrt(self.sigma**2 + own_variance)
+        if before is None or self.is_anchor:
+            return
+        leap = abs(miss - before)
+        outruns_drift = leap > FASTEST_DRIFT_MPS * self._interval
         self.is_stray = (
             log_odds < (0 if outruns_drift else UNEXPLAINED_LOG_ODDS)
-            and not self.is_anchor
-            and before is not None
-            and abs(before) < abs(miss) / 2
-            and abs(miss - before) > STRAY_SIGMAS * math.sqrt(self.sigma**2 + own_variance)
+            and abs(miss) > max(2 * abs(before), BACK_SIGMAS * self._sigma)
+            and leap > STRAY_SIGMAS * min(sigma_before, self._sigma)
         )
 
     def lag_sigma(self, sigma: float) -> float:

@@ -41,9 +41,8 @@ class Testimony:
         self._alarmed = self._unresolved = False
 
     @property
-    def rests_on_network(self) -> bool:
-        blame = self._blame
-        return bool(blame) and max(blame, key=blame.__getitem__) == "network_mismatch"
+    def main_reason(self) -> str | None:
+        return max(self._blame, key=self._blame.__getitem__, default=None)
 
     def weigh(self, reason: str, log_odds: float) -> None:
         """Note the odds after one measurement, and what that measurement would stand for."""

@@ -72,20 +72,19 @@ def alarms(*methods):
 
 def altered(drive, alteration):
     """Keep one motion column, or let the network follow the spoof."""
-    truth, north, east = iter(drive.points), 0.0, 0.0
+    fixes = [each for each in drive.observations if getattr(each, "source", "") == "gnss"]
+    offsets = {
+        fix.time: (fix.lat - point.lat, fix.lon - point.lon)
+        for fix, point in zip(fixes, drive.points, strict=True)
+    }
     for each in drive.observations:
-        if isinstance(each, pads.Motion):
-            keeps_one = alteration in ("speed", "heading")
-            yield (
-                pads.Motion(time=each.time, **{alteration: each[alteration]}) if keeps_one else each
-            )
-        elif each.source == "gnss":
-            point = next(truth)
-            north, east = each.lat - point.lat, each.lon - point.lon
-            yield each
+        if isinstance(each, pads.Motion) and alteration in ("speed", "heading"):
+            yield pads.Motion(time=each.time, **{alteration: each[alteration]})
+        elif alteration == "accomplice" and getattr(each, "source", "") == "network":
+            north, east = offsets[each.time]
+            yield replace(each, lat=each.lat + north, lon=each.lon + east)
         else:
-            follows = alteration == "accomplice"
-            yield replace(each, lat=each.lat + north, lon=each.lon + east) if follows else each
+            yield each
 
 
 def first_alarm(name, kind, size, run):

@@ -22,6 +22,14 @@ def kernel(function: Function) -> Function:
 
 
 def inner_kernel(function: Function) -> Function:
-    """Compile a function that only kernels call: it needs no wrapper, cache or zero checks."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+    """Compile a function that only kernels call: it needs no wrapper, cache or zero checks.
+
+    It may not make an array. In return it counts no references, which is faster.
+    """
+    options = {
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        "_nrt": False,
+        "error_model": "numpy",
+    }
     return cast(Function, numba.njit(**options, forceinline=True)(function))

@@ -78,13 +78,14 @@ def with_new_source(old: Hypotheses, slot: int, lag_sigma: float) -> Hypotheses:
 
 
 def reproject(hypotheses: Hypotheses, convert: Callable[[complex], complex]) -> None:
-    for label, x in zip(hypotheses.label.tolist(), hypotheses.mean, strict=True):
-        true, reported = complex(*x[POSITION : POSITION + 2]), complex(*x[OFFSET : OFFSET + 2])
-        tied = not label & APART
-        reported, true = convert(reported + true * tied), convert(true)
-        reported -= true * tied
-        x[POSITION : POSITION + 2] = true.real, true.imag
-        x[OFFSET : OFFSET + 2] = reported.real, reported.imag
+    true, offset = (
+        hypotheses.mean[:, index : index + 2].view(np.complex128)[:, 0]
+        for index in (POSITION, OFFSET)
+    )
+    tied = hypotheses.label & APART == 0
+    reported = [convert(point) for point in (offset + true * tied).tolist()]
+    true[:] = [convert(point) for point in true.tolist()]
+    offset[:] = reported - true * tied
 
 
 @kernel

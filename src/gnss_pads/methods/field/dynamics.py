@@ -126,9 +126,9 @@ def advance(
                 _move_device(label[k], x, p, c, leg, span, owed, model)
                 _move_receiver(label[k], x, c, span, owed, model)
                 _predict(x, p, change, noise, rows)
-                _limit(x, p, VELOCITY, c["speed_limit"])
-                _limit(x, p, OFFSET_RATE, 5 * c["speed_limit"])
-                _limit(x, p, MOUNT, 2.0)
+                _limit(x, p, VELOCITY, c["speed_limit"], rows[0])
+                _limit(x, p, OFFSET_RATE, 5 * c["speed_limit"], rows[0])
+                _limit(x, p, MOUNT, 2.0, rows[0])
         c["velocity"] = leg["velocity"]
 
 
@@ -330,7 +330,7 @@ def _accelerate(
 def _predict(x: Floats, p: Floats, change: Floats, noise: Floats, rows: Floats) -> None:
     """x = F x and P = F P Fᵀ + Q. The sources' part of the state stays as it is."""
     size = len(x)
-    rows[:] = 0
+    rows.fill(0.0)
     for i in range(FIRST_SOURCE):
         for k in range(FIRST_SOURCE):
             if change[i, k] != 0:
@@ -352,12 +352,14 @@ def _predict(x: Floats, p: Floats, change: Floats, noise: Floats, rows: Floats) 
 
 
 @inner_kernel
-def _limit(x: Floats, p: Floats, index: int, sigma: float) -> None:
+def _limit(x: Floats, p: Floats, index: int, sigma: float, column: Floats) -> None:
     """Let a vector that nothing has measured for long sink back to 0 ± sigma."""
     for axis in range(index, index + 2):
         variance = p[axis, axis]
         if variance > sigma**2:
-            share, column, value = (variance - sigma**2) / variance**2, p[axis].copy(), x[axis]
+            share, value = (variance - sigma**2) / variance**2, x[axis]
+            for i in range(len(x)):
+                column[i] = p[axis, i]
             for i in range(len(x)):
                 x[i] -= column[i] * share * value
                 for j in range(len(x)):

@@ -31,6 +31,7 @@ class Errors:
         self.stated = 0.0  # the sigma of the newest fix
         self.interval = 5.0  # s, between fixes
         self.heard = 0
+        self.sigmas = (0.0, 0.0)  # of the white noise and of the bias
         self._usual, self._states_accuracy = 0.0, True
         self._total, self._white, self._count = 1.0, 0.5, float(PRIOR_FIXES)
         self._recent: deque[tuple[float, complex]] = deque(maxlen=3)
@@ -49,6 +50,7 @@ class Errors:
         self._measure_scatter(fix.time, point)
         if interval is not None:
             self.interval += (max(interval, 0.2) - self.interval) / 5
+        self.sigmas = self._sigmas()
 
     def _measure_scatter(self, time: float, point: complex) -> None:
         """Positions that scatter about their own line show their error, with no word from GNSS."""
@@ -66,8 +68,7 @@ class Errors:
     def reproject(self, convert: Callable[[complex], complex]) -> None:
         self._recent = deque(((time, convert(point)) for time, point in self._recent), 3)
 
-    def sigmas(self) -> tuple[float, float]:
-        """Return the sigmas of the white noise and of the bias."""
+    def _sigmas(self) -> tuple[float, float]:
         total = max(
             self._total, LEAST_VARIANCE if self._states_accuracy else LEAST_UNSTATED_VARIANCE
         )
@@ -106,6 +107,7 @@ class Errors:
             self._count = min(self._count + 1, max(MEMORY_FIXES, MEMORY_S / self.interval))
             self._total = self._taught(self._total, total)
             self._white = self._white if math.isnan(white) else self._taught(self._white, white)
+        self.sigmas = self._sigmas()
 
     def _taught(self, known: float, lesson: float) -> float:
         return max(known + (min(lesson, LARGEST_LESSON * known) - known) / self._count, 1e-4)

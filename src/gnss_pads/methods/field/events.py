@@ -63,6 +63,7 @@ class EventTable:
             surging=np.array([each.kick.sigma == SURGE for each in listed]),
             view=np.array([_rows(each.view, size) for each in listed]),
         )
+        self._usual_kicks = (0.0, fixed.kicks)
         for index in velocities:
             rate, place = slice(index, index + 2), slice(index - 2, index)
             self._kicks_per_s[:, place] = fixed.kicks[:, rate]
@@ -76,10 +77,16 @@ class EventTable:
         fixed = self._fixed
         return fixed._replace(
             prior=np.array(self._chances(chances)),
-            kicks=fixed.kicks + push_s * self._kicks_per_s if push_s else fixed.kicks,
+            kicks=self._kicks(push_s),
             sigma=np.array(self._sigmas(sizes)).reshape(-1, 2),
             view=fixed.view - age_s * self._view_per_s if age_s else fixed.view,
         )
+
+    def _kicks(self, push_s: float) -> Floats:
+        usual = self._usual_kicks  # one read and one write, as threads share the table
+        if usual[0] != push_s:
+            usual = self._usual_kicks = (push_s, self._fixed.kicks + push_s * self._kicks_per_s)
+        return usual[1]
 
 
 def _rows(terms: Terms, size: int) -> Floats:

@@ -64,7 +64,7 @@ class Field:
             self._network_at = max(self._network_at, fix.time)
             return
         correlation, factor = source.hear(fix, point)
-        white, bias = source.errors.sigmas()
+        white, bias = source.errors.sigmas
         position, velocity, variance = summary.likeliest(*self._hypotheses[:4], 0.0)
         miss = point - position + velocity * age
         if source.stays_stray(miss, variance) and not self._under_attack:

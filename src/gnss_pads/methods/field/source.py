@@ -55,7 +55,7 @@ class Source:
 
     @property
     def sigma(self) -> float:
-        return math.hypot(*self.errors.sigmas())
+        return math.hypot(*self.errors.sigmas)
 
     def repeats(self, fix: Fix) -> bool:
         """Phones repeat old coordinates under a fresh stamp. That is no news."""
@@ -119,7 +119,7 @@ class Source:
         }
         sigmas = {
             "noisy": NOISY_SIGMAS * self.sigma,
-            "shift": SHIFT_SIGMAS * self.errors.sigmas()[1],
+            "shift": SHIFT_SIGMAS * self.errors.sigmas[1],
             "region": REGION_SIGMA_M,
             "blur": blur,
             "cold": COLD_SIGMA_M,

@@ -113,7 +113,7 @@ def radius(
     return high
 
 
-@inner_kernel
+@kernel
 def _with_odds(label: Integers, log_weight: Floats, least_odds: float) -> Floats:
     """Return log weights of at most 0, in which the likeliest attack has at least these odds."""
     top = top_attack = -np.inf

@@ -15,6 +15,7 @@ MOST_UNUSED_KINDS = 50
 @dataclass
 class Ledger:
     format: str = ""
+    place: str = "line"  # what the numbers in `first_bad_rows` count
     fixes: Counter[str] = field(default_factory=Counter)  # by source
     scan_rows: int = 0
     located_scans: int = 0
@@ -42,7 +43,7 @@ class Ledger:
             self.unused[kind if known else "other"] += count
 
     def describe_bad_rows(self) -> str:
-        listed = "; ".join(f"line {line}: {cause}" for line, cause in self.first_bad_rows)
+        listed = "; ".join(f"{self.place} {line}: {cause}" for line, cause in self.first_bad_rows)
         more = "; ..." if self.bad_rows > len(self.first_bad_rows) else ""
         return f"skipped {self.bad_rows:,} bad row{'s' * (self.bad_rows != 1)} ({listed}{more})"
 
@@ -54,5 +55,5 @@ class Ledger:
             message += f", only positions from {', '.join(sorted(others)[:5])}"
         if self.bad_rows:
             line, cause = self.first_bad_rows[0]
-            message += f"; bad rows: {self.bad_rows:,}, the first at line {line}: {cause}"
+            message += f"; bad rows: {self.bad_rows:,}, the first at {self.place} {line}: {cause}"
         raise InputError(message)

@@ -1,23 +1,20 @@
-"""Bytes to numbered lines, for every text format: gzip, encodings and line endings."""
+"""Bytes to numbered lines, for every text format: encodings and line endings."""
 
 from __future__ import annotations
 
 import codecs
 import io
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
-from typing import BinaryIO
+from typing import IO
 
 import polars as pl
 
 from gnss_pads.errors import InputError
+from gnss_pads.readers.limits import LONGEST_LINE
+from gnss_pads.readers.packing import CHUNK_BYTES, peek, unpacked
 
-CHUNK_BYTES = 4 << 20
-LONGEST_LINE = 1 << 20
 SNIFFED_BYTES = 4096
-GZIP_MAGIC = b"\x1f\x8b"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -42,11 +39,15 @@ class Lines:
 
 
 def read_lines(
-    stream: BinaryIO, notes: list[str], chunk_bytes: int = CHUNK_BYTES
+    stream: IO[bytes], notes: list[str], chunk_bytes: int = CHUNK_BYTES
 ) -> Iterator[Lines]:
     """Yield the stream's lines in chunks of about `chunk_bytes`."""
+    return lines_of(unpacked(stream, notes, chunk_bytes))
+
+
+def lines_of(pieces: Iterator[bytes]) -> Iterator[Lines]:
     rest, first = "", 1
-    for text in _decoded(_unpacked(stream, notes, chunk_bytes)):
+    for text in decoded(pieces):
         whole, ending, rest = (rest + text).rpartition("\n")
         if ending:
             frame = _numbered(whole, first)
@@ -70,40 +71,13 @@ def _numbered(text: str, first: int) -> pl.DataFrame:
     )
 
 
-def _unpacked(stream: BinaryIO, notes: list[str], size: int) -> Iterator[bytes]:
-    """Yield the content in pieces. A gzip file that was cut off gives what it has."""
-    data = stream.read(max(size, SNIFFED_BYTES))
-    if not data.startswith(GZIP_MAGIC):
-        while data:
-            yield from (data[i : i + size] for i in range(0, len(data), size))
-            data = stream.read(size)
-        return
-    inflater = zlib.decompressobj(wbits=31)
-    while data or (data := stream.read(size)):
-        if inflater.eof:  # another member follows, or padding
-            if not (data := data.lstrip(b"\x00")):
-                continue
-            inflater = zlib.decompressobj(wbits=31)
-        try:
-            yield inflater.decompress(data, size)
-        except zlib.error as error:
-            raise InputError(f"its gzip data is damaged ({error})") from error
-        data = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
-    if not inflater.eof:
-        yield inflater.flush()
-        notes.append("The gzip file is cut off; everything before the cut was read.")
-
-
-def _decoded(pieces: Iterator[bytes]) -> Iterator[str]:
-    start = b""
-    opening = []
-    while len(start) < SNIFFED_BYTES and (piece := next(pieces, None)) is not None:
-        opening.append(piece)
-        start += piece[:SNIFFED_BYTES]
+def decoded(pieces: Iterator[bytes]) -> Iterator[str]:
+    """Yield text, with every kind of line ending as a line feed."""
+    start, pieces = peek(pieces, SNIFFED_BYTES)
     # Every name and number that matters is ASCII, so a legacy code page loses nothing here.
-    decoder = codecs.getincrementaldecoder(_encoding(start[:SNIFFED_BYTES]))("backslashreplace")
+    decoder = codecs.getincrementaldecoder(_encoding(start))("backslashreplace")
     text = io.IncrementalNewlineDecoder(decoder, translate=True)
-    for piece in chain(opening, pieces):
+    for piece in pieces:
         yield text.decode(piece)
     yield text.decode(b"", final=True)
 

@@ -64,8 +64,26 @@ class Events(NamedTuple):
 
 def observe(before: Hypotheses, events: Events, z: complex, noise: Floats) -> Hypotheses:
     """Return the hypotheses after a measurement, heaviest first. The weights sum to 1."""
+    # Numba takes plain arguments faster than it takes named tuples.
     arguments: tuple[Any, ...] = (*before, *events, z, noise)
     return Hypotheses(*_observe(*arguments))
+
+
+class _Branches(NamedTuple):
+    label: Integers
+    log_weight: Floats
+    parent: Integers
+    cause: Integers
+    forecast: Floats
+    best_of_parent: Floats
+    best_of_kind: Floats
+
+
+class _Scratch(NamedTuple):
+    seen: Floats
+    used: Integers
+    half: Floats
+    kick: Floats
 
 
 @kernel
@@ -88,21 +106,62 @@ def _observe(
     z: complex,
     noise: Floats,
 ) -> tuple[Integers, Floats, Floats, Floats, Floats]:
+    before = Hypotheses(label, log_weight, mean, cov, surge)
+    events = Events(rule, prior, change, changes, kicks, sigma, tail, transient, surging, view)
     size, most = mean.shape[1], len(label) * len(rule)
-    labels, weights = np.empty(most, np.int64), np.empty(most)
-    parents, causes = np.empty(most, np.int64), np.empty(most, np.int64)
-    forecasts = np.empty((most, _FORECAST))
-    seen, load, used = np.empty((2, size)), np.empty((2, 4)), np.empty(size, np.int64)
-    best_of_parent, best_of_kind = np.empty(len(label)), np.empty(KINDS)
-    best_of_parent[:] = best_of_kind[:] = -np.inf
+    branches = _Branches(
+        np.empty(most, np.int64),
+        np.empty(most),
+        np.empty(most, np.int64),
+        np.empty(most, np.int64),
+        np.empty((most, _FORECAST)),
+        np.full(len(label), -np.inf),
+        np.full(KINDS, -np.inf),
+    )
+    scratch = _Scratch(
+        np.empty((2, size)),
+        np.empty(size, np.int64),
+        np.empty((size, size)),
+        np.empty((size, 4)),
+    )
+    order = np.empty(_branch_out(before, events, z, noise, branches, scratch), np.int64)
+    chosen = _choose(label, branches, order)
+    room = min((KINDS + 1) * PER_KIND, chosen) + 1
+    new = Hypotheses(
+        np.empty(room, np.int64),
+        np.empty(room),
+        np.empty((room, size)),
+        np.empty((room, size, size)),
+        np.empty((room, 3)),
+    )
+    n = _condense(before, events, branches, order[:chosen], new, scratch)
+    return new.label[:n], new.log_weight[:n], new.mean[:n], new.cov[:n], new.surge[:n]
+
+
+@inner_kernel
+def _branch_out(
+    before: Hypotheses,
+    events: Events,
+    z: complex,
+    noise: Floats,
+    branches: _Branches,
+    scratch: _Scratch,
+) -> int:
+    """Weigh each event under each hypothesis that allows it. Return the number of branches."""
+    label, log_weight, mean, cov, surge = before
+    rule, prior, change, changes, kicks, sigma, tail, transient, surging, view = events
+    labels, weights, parents, causes, forecasts, best_of_parent, best_of_kind = branches
+    seen, used, _, _ = scratch
     count = 0
     for e in range(len(rule)):
-        width, log_prior = -1, math.log(max(prior[e], 1e-300))
+        if prior[e] <= 0:
+            continue
+        width, log_prior = _look(view[e], change[e], changes[e], seen, used), math.log(prior[e])
+        leap_load, kick_load = _load(view[e], kicks[e], 0), _load(view[e], kicks[e], 2)
+        leap_load += transient[e]
         for k in range(len(label)):
-            if label[k] & rule[e, 0] != rule[e, 1] or prior[e] <= 0:
+            if label[k] & rule[e, 0] != rule[e, 1]:
                 continue
-            if width < 0:
-                width = _look(view[e], change[e], kicks[e], transient[e], seen, load, used)
             f = forecasts[count]
             _forecast(mean[k], cov[k], seen, used, width, z, noise, f)
             f[_LEAP] = sigma[e, 0]
@@ -110,7 +169,7 @@ def _observe(
             f[_KICK_XY] = 0
             if surging[e]:
                 f[_KICK_XX], f[_KICK_XY], f[_KICK_YY] = surge[k, 0], surge[k, 1], surge[k, 2]
-            weight = log_weight[k] + log_prior + _weigh(f, load[0, 0], load[0, 2], tail[e])
+            weight = log_weight[k] + log_prior + _weigh(f, leap_load, kick_load, tail[e])
             new = label[k] & rule[e, 2] | rule[e, 3]
             if new == label[k] and not (tail[e] or sigma[e, 1]):
                 best_of_parent[k] = max(best_of_parent[k], weight)
@@ -118,12 +177,17 @@ def _observe(
             if weight > best_of_kind[new % KINDS] - KIND_RANGE:
                 labels[count], weights[count], parents[count], causes[count] = new, weight, k, e
                 count += 1
+    return count
 
-    top = -np.inf
+
+@inner_kernel
+def _choose(label: Integers, branches: _Branches, order: Integers) -> int:
+    """List the branches that are worth following, heaviest first. Return their number."""
+    labels, weights, parents, _, _, best_of_parent, best_of_kind = branches
+    top, chosen = -np.inf, 0
     for weight in best_of_kind:
         top = max(top, weight)
-    order, chosen = np.empty(count, np.int64), 0
-    for c in range(count):
+    for c in range(len(order)):
         best = best_of_kind[labels[c] % KINDS]
         floor = max(best - KIND_RANGE, min(top - FAINT_RANGE, best - FAINT_KIND_RANGE))
         if labels[c] == label[parents[c]]:
@@ -131,13 +195,26 @@ def _observe(
         if weights[c] >= floor:
             _insert(order, chosen, c, weights)
             chosen += 1
+    return chosen
 
-    room = min((KINDS + 1) * PER_KIND, chosen)
-    new_label, new_weight = np.empty(room, np.int64), np.empty(room)
-    new_mean, new_cov = np.empty((room + 1, size)), np.empty((room + 1, size, size))
-    new_surge, half, kick = np.empty((room, 3)), np.empty((size, size)), np.empty((size, 4))
+
+@inner_kernel
+def _condense(
+    before: Hypotheses,
+    events: Events,
+    branches: _Branches,
+    order: Integers,
+    after: Hypotheses,
+    scratch: _Scratch,
+) -> int:
+    """Update each branch, and keep it or merge it with its like. Return the number kept."""
+    _, _, mean, cov, surge = before
+    _, _, change, changes, kicks, _, _, _, _, view = events
+    labels, weights, parents, causes, forecasts, _, _ = branches
+    new_label, new_weight, new_mean, new_cov, new_surge = after
+    seen, _, half, kick = scratch
     kept = 0
-    for c in order[:chosen]:
+    for c in order:
         kin = siblings = 0
         most_kin = PER_KIND if labels[c] % KINDS else 2 * PER_KIND
         best_sibling = weights[c]
@@ -167,12 +244,13 @@ def _observe(
                 new_surge[kept, i] = surge[k, i]
             kept += 1
 
-    total = 0.0
+    total, top = 0.0, weights[order[0]]
     for j in range(kept):
         total += math.exp(new_weight[j] - top)
     for j in range(kept):
         new_weight[j] -= top + math.log(total)
-    return new_label[:kept], new_weight[:kept], new_mean[:kept], new_cov[:kept], new_surge[:kept]
+        _mirror(new_cov[j])
+    return kept
 
 
 @inner_kernel
@@ -196,25 +274,25 @@ def _multiply(left: Floats, right: Floats, product: Floats) -> None:
 
 
 @inner_kernel
-def _look(
-    view: Floats,
-    change: Floats,
-    kicks: Floats,
-    transient: bool,
-    seen: Floats,
-    load: Floats,
-    used: Integers,
-) -> int:
-    """Find H T and H G + D, and list the columns of H T that are not zero."""
-    _multiply(view, change, seen)
-    _multiply(view, kicks, load)
-    load[0, 0] += transient
+def _look(view: Floats, change: Floats, changes: bool, seen: Floats, used: Integers) -> int:
+    """Find the columns of H T that are not zero: list them in `used`, and pack them in `seen`."""
+    if changes:
+        _multiply(view, change, seen)
+    whole = seen if changes else view
     width = 0
     for i in range(seen.shape[1]):
-        if seen[0, i] != 0 or seen[1, i] != 0:
-            used[width] = i
-            width += 1
+        used[width], seen[0, width], seen[1, width] = i, whole[0, i], whole[1, i]
+        width += (seen[0, width] != 0) | (seen[1, width] != 0)
     return width
+
+
+@inner_kernel
+def _load(view: Floats, kicks: Floats, column: int) -> float:
+    """Return an element of H G's first row."""
+    load = 0.0
+    for i in range(len(kicks)):
+        load += view[0, i] * kicks[i, column]
+    return load
 
 
 @inner_kernel
@@ -231,14 +309,14 @@ def _forecast(
     """Find the measurement's miss, and its covariance without the kicks."""
     xx = xy = yy = 0.0
     for a in range(width):
-        i = used[a]
-        z -= complex(seen[0, i], seen[1, i]) * x[i]
+        i = np.uint64(used[a])  # unsigned, to spare the check for an index from the end
+        z -= complex(seen[0, a] * x[i], seen[1, a] * x[i])
         with_x = with_y = 0.0
         for b in range(width):
-            j = used[b]
-            with_x += p[i, j] * seen[0, j]
-            with_y += p[i, j] * seen[1, j]
-        xx, xy, yy = xx + seen[0, i] * with_x, xy + seen[0, i] * with_y, yy + seen[1, i] * with_y
+            j = np.uint64(used[b])
+            with_x += p[i, j] * seen[0, b]
+            with_y += p[i, j] * seen[1, b]
+        xx, xy, yy = xx + seen[0, a] * with_x, xy + seen[0, a] * with_y, yy + seen[1, a] * with_y
     # Rounding in variances of a continent's size must not leave the covariance indefinite.
     floor = 1e-9 * (abs(xx) + abs(yy))
     limit = math.sqrt(abs(xx * yy))
@@ -311,7 +389,7 @@ def _update(
         gain[1, i] += kick[i, 1] * leap + f[_KICK_LOAD] * (kick[i, 2] * b + kick[i, 3] * c)
         for k in range(4):
             if kick[i, k] != 0:
-                for j in range(size):
+                for j in range(i + 1):
                     p[i, j] += kick[i, k] * kick[j, k]
     first = math.sqrt(f[_XX])
     cross = f[_XY] / first
@@ -324,8 +402,16 @@ def _update(
         x[i] += gain[0, i] * along + gain[1, i] * across
     for i in range(size):
         first, second = gain[0, i], gain[1, i]
-        for j in range(size):
+        for j in range(i + 1):
             p[i, j] -= first * gain[0, j] + second * gain[1, j]
+
+
+@inner_kernel
+def _mirror(p: Floats) -> None:
+    """`_update` and `_merge` keep only the lower triangle."""
+    for i in range(len(p)):
+        for j in range(i):
+            p[j, i] = p[i, j]
 
 
 @inner_kernel
@@ -352,5 +438,5 @@ def _merge(x: Floats, p: Floats, other_x: Floats, other_p: Floats, share: float)
         x[i] += share * other_x[i]
     for i in range(len(x)):
         apart = (1 - share) * other_x[i]
-        for j in range(len(x)):
+        for j in range(i + 1):
             p[i, j] += share * (other_p[i, j] - p[i, j] + apart * other_x[j])

@@ -118,18 +118,35 @@ def advance(
             # On leaving the calm, make up for the manoeuvres that it left out.
             owed = c["since_fix"] if c["since_fix"] <= LONGEST_CALM_S < c["since_fix"] + span else 0
             c["since_fix"] += span
-            for k in range(len(label)):
-                change[:] = noise[:] = 0.0
-                for a in range(FIRST_SOURCE):
-                    change[a, a] = 1.0
-                x, p, model = mean[k], cov[k], (change, noise, surge[k])
-                _move_device(label[k], x, p, c, leg, span, owed, model)
-                _move_receiver(label[k], x, c, span, owed, model)
-                _predict(x, p, change, noise, rows)
-                _limit(x, p, VELOCITY, c["speed_limit"], rows[0])
-                _limit(x, p, OFFSET_RATE, 5 * c["speed_limit"], rows[0])
-                _limit(x, p, MOUNT, 2.0, rows[0])
+            _step(label, mean, cov, c, leg, span, owed, (change, noise, surge), rows)
         c["velocity"] = leg["velocity"]
+
+
+@inner_kernel
+def _step(
+    label: Integers,
+    mean: Floats,
+    cov: Floats,
+    c: Any,
+    leg: Any,
+    span: float,
+    owed: float,
+    models: Model,
+    rows: Floats,
+) -> None:
+    change, noise, surge = models
+    for k in range(len(label)):
+        for i in range(FIRST_SOURCE):
+            for j in range(FIRST_SOURCE):
+                change[i, j] = noise[i, j] = 0.0
+            change[i, i] = 1.0
+        x, p, model = mean[k], cov[k], (change, noise, surge[k])
+        _move_device(label[k], x, p, c, leg, span, owed, model)
+        _move_receiver(label[k], x, c, span, owed, model)
+        _predict(x, p, change, noise, rows)
+        _limit(x, p, VELOCITY, c["speed_limit"], rows[0])
+        _limit(x, p, OFFSET_RATE, 5 * c["speed_limit"], rows[0])
+        _limit(x, p, MOUNT, 2.0, rows[0])
 
 
 @inner_kernel
@@ -330,25 +347,31 @@ def _accelerate(
 def _predict(x: Floats, p: Floats, change: Floats, noise: Floats, rows: Floats) -> None:
     """x = F x and P = F P Fᵀ + Q. The sources' part of the state stays as it is."""
     size = len(x)
-    rows.fill(0.0)
-    for i in range(FIRST_SOURCE):
+    for i in range(CURRENT):  # from there on, F is the identity
+        for j in range(size + 1):
+            rows[i, j] = 0.0
         for k in range(FIRST_SOURCE):
-            if change[i, k] != 0:
-                rows[i, size] += change[i, k] * x[k]
+            factor = change[i, k]
+            if factor != 0:
+                rows[i, size] += factor * x[k]
                 for j in range(size):
-                    rows[i, j] += change[i, k] * p[k, j]
-    for i in range(FIRST_SOURCE):
+                    rows[i, j] += factor * p[k, j]
+    for i in range(CURRENT):
         x[i] = rows[i, size]
-        for j in range(FIRST_SOURCE, size):
+        for j in range(CURRENT, size):
             p[i, j] = p[j, i] = rows[i, j]
         for j in range(i + 1):
             p[i, j] = noise[i, j]
         for k in range(FIRST_SOURCE):
-            if change[i, k] != 0:
+            factor = change[i, k]
+            if factor != 0:
                 for j in range(i + 1):
-                    p[i, j] += change[i, k] * rows[j, k]
+                    p[i, j] += factor * rows[j, k]
         for j in range(i):
             p[j, i] = p[i, j]
+    for i in range(CURRENT, FIRST_SOURCE):
+        for j in range(CURRENT, FIRST_SOURCE):
+            p[i, j] += noise[i, j]
 
 
 @inner_kernel

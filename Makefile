@@ -8,7 +8,8 @@ demo: $(VENV)/.has-all
 	$(BIN)/gnss-pads demo
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	-@bash .ci/install-debian-packages
+	$(BIN)/pytest -q -rfEs -n auto --maxprocesses 4
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

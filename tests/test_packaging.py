@@ -30,3 +30,4 @@ def test_the_wheel_runs_where_no_cache_can_be_written(tmp_path, monkeypatch):
     )
     assert result.stdout.startswith(str(site))
     assert "SPOOFED" in result.stdout
+    assert "gnssPads.mount(" in (tmp_path / "gnss-pads-demo.html").read_text("utf-8")

@@ -5,18 +5,21 @@ import os
 import re
 import subprocess
 import sys
+import tempfile
+from html import unescape
 from pathlib import Path
 from types import SimpleNamespace
 
+import polars as pl
 import pytest
 
 from benchmarks.android_log import write_log
 from gnss_pads.cli import main
+from gnss_pads.episodes import Findings
 from gnss_pads.evaluation.api import RESULT_NAMES
 from gnss_pads.evaluation.devices import PHONE
 from gnss_pads.evaluation.simulator import simulate
 from gnss_pads.verdicts import COLUMNS
-from gnss_pads.writers import VerdictWriter
 from tests.support import jump
 
 COMMAND = [sys.executable, "-m", "gnss_pads"]
@@ -53,6 +56,63 @@ def test_demo_catches_its_attack(run):
     assert result.code == 0
     assert "SPOOFED" in result.out
     assert "81 of 87 attacked fixes caught, 0 of 210 benign" in result.out
+
+
+def test_demo_overwrites_its_own_report_and_nobody_elses(run, save, tmp_path):
+    theirs = save("<title>My notes</title>", "gnss-pads-demo.html")
+    for _ in range(2):
+        assert "The report is in gnss-pads-demo-2.html" in run("demo").out
+    assert theirs.read_text() == "<title>My notes</title>"
+    assert "SPOOFED" in (tmp_path / "gnss-pads-demo-2.html").read_text("utf-8")
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_demo_writes_where_it_is_told(run, tmp_path):
+    assert "The report is in my.html" in run("demo", "--report", "my.html", "-o", "v.parquet").err
+    assert {path.name for path in tmp_path.iterdir()} == {"my.html", "v.parquet"}
+    assert len(pl.read_parquet(tmp_path / "v.parquet")) == 300
+
+
+def test_demo_finds_a_place_when_the_folder_cannot_be_written(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    # A removed folder stops root too, which permissions would not.
+    (gone := tmp_path / "gone").mkdir()
+    monkeypatch.chdir(gone)
+    gone.rmdir()
+    result = run("demo")
+    (written,) = tmp_path.glob("*/gnss-pads-demo.html")
+    assert (result.code, str(written) in result.out) == (0, True)
+
+
+def test_the_report_says_what_the_summary_says(run, save, tmp_path):
+    path = save(SPOOFED + "3,gnss,x,11\n", "private/trip.csv")
+    result = run("detect", path, "--report", "a.html")
+    assert result.err == "The report is in a.html\n"
+    html = (tmp_path / "a.html").read_text("utf-8")
+    text = unescape(re.sub("<.*?>", "", html[html.index("<body>") : html.index("<footer>")]))
+    for line in result.out.splitlines()[1:]:
+        assert all(part in text for part in re.split(" {2,}", line))
+    assert "line 5: lat 'x' is not a number" in text
+    assert tmp_path.name not in html
+    again = [*COMMAND, "detect", path, "--report", "b.html"]
+    subprocess.run(again, check=True, capture_output=True)
+    assert (tmp_path / "b.html").read_bytes() == (tmp_path / "a.html").read_bytes()
+
+
+def test_a_partly_checked_log_is_no_clean_bill(run, save):
+    lines = (f"{t},wifi,48,11\n" * (t >= 30) + f"{t},gnss,48,11\n" for t in range(100))
+    out = run("detect", save("time,source,lat,lon\n" + "".join(lines))).out
+    assert re.search(r"NO SPOOFING FOUND: .* 3\d could not be checked", out)
+
+
+def test_the_extension_chooses_the_format(run, save, tmp_path):
+    save(BENIGN, "a.csv"), save(SPOOFED, "c.csv")
+    assert run("detect", "a.csv", "b.csv", "c.csv", "-o", "all.JSONL").code == 2
+    assert pl.read_ndjson(tmp_path / "all.JSONL")["recording"].to_list() == [
+        "a.csv",
+        "c.csv",
+        "c.csv",
+    ]
 
 
 def test_the_summary_says_when_why_and_where(run, log):
@@ -173,7 +233,17 @@ def test_results_are_named_after_their_inputs(run, save, tmp_path):
         ("evaluate a.csv", "a.csv: found no truth"),
         ("evaluate a.csv --truth a.txt", "no benign data to fit on"),
         ("evaluate a.csv --truth a.txt --fit-on link.csv", "must not share a recording"),
-        ("detect a.csv -o x.parquet", "written as CSV"),
+        ("convert a.csv -o x.parquet", "written as CSV"),
+        ("simulate -o x.gpx", "written as CSV"),
+        ("detect a.csv -o x.json", "-o does not write .json; use .csv, .jsonl"),
+        ("detect a.csv -o x.html", "--report writes the page"),
+        ("detect --report a.txt a.csv", "a.txt: the report is a web page"),
+        ("detect a.csv a.txt --report x.html", "--report shows one recording"),
+        ("detect a.csv --report link.html", "--report would overwrite the input a.csv"),
+        ("detect a.txt -o link.csv --report link.html", "would overwrite that of -o"),
+        ("detect a.csv -o x.gpx --report nowhere/x.html", "nowhere/x.html: cannot be written"),
+        ("detect none.csv -o x.geojson --report x.html", "none.csv: no such file"),
+        ("demo --report x.pdf", "name it .html"),
         ("detect . -o x.csv", ".: is a directory"),
         ("detect a.csv --profile a.txt", "a.txt: not a profile"),
         ("detect a.csv --profile none.json", "none.json: no such file"),
@@ -194,24 +264,26 @@ def test_a_refusal_is_one_line_and_leaves_everything_as_it_was(
 ):
     save(BENIGN, "a.csv"), save(BENIGN, "a.txt")
     (tmp_path / "link.csv").symlink_to("a.csv")
+    (tmp_path / "link.html").symlink_to("a.csv")
     result = run(*arguments.split())
     assert (result.code, result.out, result.err.count("\n")) == (2, "", 1)
     assert cause in result.err
     assert {p.name: p.read_text() for p in tmp_path.iterdir()} == dict.fromkeys(
-        ("a.csv", "a.txt", "link.csv"), BENIGN
+        ("a.csv", "a.txt", "link.csv", "link.html"), BENIGN
     )
 
 
-def test_an_interrupted_run_keeps_the_old_output(run, save, tmp_path, monkeypatch):
-    write = VerdictWriter.write
+@pytest.mark.parametrize(
+    ("flag", "name"), [("-o", "out.csv"), ("-o", "out.parquet"), ("--report", "out.html")]
+)
+def test_an_interrupted_run_keeps_the_old_output(run, save, tmp_path, monkeypatch, flag, name):
+    def interrupt(self, verdict):
+        if verdict.time == 2:
+            raise KeyboardInterrupt
 
-    def interrupt(self, verdict, recording):
-        write(self, verdict, recording)
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(VerdictWriter, "write", interrupt)
-    old = save("precious", "out.csv")
-    assert run("detect", save(SPOOFED), "-o", old).code == 130
+    monkeypatch.setattr(Findings, "add", interrupt)
+    old = save("precious", name)
+    assert run("detect", save(SPOOFED), flag, old).code == 130
     assert old.read_text() == "precious"
     assert len(list(tmp_path.iterdir())) == 2
 

@@ -40,12 +40,20 @@ def _options(
 
 @app.command()
 def demo(
-    method: opt.Method = None, changes: opt.Changes = None, output: opt.VerdictOutput = None
+    method: opt.Method = None,
+    changes: opt.Changes = None,
+    output: opt.VerdictOutput = None,
+    report: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE.html", help="Where the report goes. Default: gnss-pads-demo.html."
+        ),
+    ] = None,
 ) -> None:
     """Detect an attack in a built-in simulated drive."""
     from gnss_pads.cli.demo import run
 
-    run(method, opt.settings(changes), output)
+    run(method, opt.settings(changes), output, report)
 
 
 @app.command()
@@ -65,6 +73,10 @@ def detect(
         str | None,
         typer.Option(metavar="DIR", help="Write one CSV per recording into this folder."),
     ] = None,
+    report: Annotated[
+        str | None,
+        typer.Option(metavar="FILE.html", help="Write a page with a map and a timeline."),
+    ] = None,
     stations: opt.Stations = None,
     positioning: opt.Positioning = None,
     anchor: opt.Anchor = None,
@@ -77,7 +89,9 @@ def detect(
 
     folder = None if out_dir is None else Path(out_dir)
     settings = opt.settings(changes)
-    outcome = run(files, method, profile, settings, output, folder, stations, positioning, anchor)
+    outcome = run(
+        files, method, profile, settings, output, folder, report, stations, positioning, anchor
+    )
     raise typer.Exit(EXIT_BAD_INPUT if outcome.failed else int(fail_on_alarm and outcome.alarmed))
 
 

@@ -12,18 +12,20 @@ from pathlib import Path
 from gnss_pads.anchors import checked_anchor
 from gnss_pads.cli import outputs
 from gnss_pads.cli.scans import Scans
-from gnss_pads.cli.summary import headline, summary
+from gnss_pads.cli.summary import summary
 from gnss_pads.cli.terminal import Report, complain, printable, progress, show
 from gnss_pads.detector import detect
 from gnss_pads.episodes import Findings
 from gnss_pads.errors import InputError
-from gnss_pads.files import make_folder
+from gnss_pads.files import make_folder, replacing
 from gnss_pads.observations import Observation
 from gnss_pads.profiles import choose_profile
 from gnss_pads.readers import open_recording
 from gnss_pads.readers.recording import Recording
+from gnss_pads.report import Trace, page
 from gnss_pads.verdicts import Verdict
-from gnss_pads.writers import VerdictWriter
+from gnss_pads.wording import headline
+from gnss_pads.writers import Write
 
 
 @dataclass
@@ -43,6 +45,7 @@ def run(
     settings: dict[str, str],
     output: str | None,
     folder: Path | None,
+    page_path: str | None,
     stations: str | None,
     positioning: str | None,
     anchor_text: str | None,
@@ -50,11 +53,17 @@ def run(
     profile = choose_profile(method, profile_path, settings)
     anchor = None if anchor_text is None else checked_anchor(anchor_text.split(","), profile.method)
     judge = partial(detect, profile=profile, anchor=anchor)
-    outputs.require_csv_name(output)
+    outputs.require_verdict_name(output)
+    outputs.require_page_name(page_path)
+    if page_path is not None and len(files) > 1:
+        raise InputError(f"--report shows one recording, not {len(files)}; run it once for each")
     results = outputs.result_paths(files, folder) if folder else []
     planned: list[tuple[str | Path, str]] = list(zip(results, files, strict=False))
     if output is not None:
         planned.append((output, "-o"))
+    brief = bool(planned)
+    if page_path is not None:
+        planned.append((page_path, "--report"))
     outputs.refuse_overwrites(filter(None, (*files, profile_path, stations)), planned)
     scans = Scans(profile.method, stations, positioning)
     if folder:
@@ -67,25 +76,28 @@ def run(
         judged_by += ", anchored at {:.5f}, {:.5f} within {:g} m".format(*anchor)
 
     outcome, judged = Outcome(), 0
-    with suppress(_NothingJudgedError), ExitStack() as stack:
+    trace = None if page_path is None else Trace(anchor)
+    with suppress(_NothingJudgedError), ExitStack() as outer, ExitStack() as stack:
+        # Opened first, so that a place that cannot be written is refused before any work.
+        page_file = None if page_path is None else outer.enter_context(replacing(page_path))
         writers = []
         if output is not None:
-            file = stack.enter_context(outputs.opened(output))
-            writers.append(VerdictWriter(file, named=len(files) > 1))
+            writers.append(stack.enter_context(outputs.verdicts_to(output, named=len(files) > 1)))
         rows_on_screen = output == outputs.STANDARD_OUTPUT and sys.stdout.isatty()
         for i, name in enumerate(files):
             label = f"{Path(name).name}{f' ({i + 1} of {len(files)})' * (len(files) > 1)}"
+            result = results[i] if folder else None
             try:
                 with progress(wanted=not rows_on_screen) as report:
                     recording, findings = _judge_file(
-                        name, label, judge, scans, writers, results[i] if folder else None, report
+                        name, label, judge, scans, writers, result, trace, report
                     )
             except InputError as error:
                 complain(error)
                 outcome.failed = True
                 continue
             outcome.alarmed |= bool(findings.episodes)
-            if planned:
+            if brief:
                 _mention(recording, findings)
             else:
                 if judged:
@@ -94,6 +106,11 @@ def run(
             judged += 1
         if not judged:
             raise _NothingJudgedError
+        if page_file and trace:
+            stack.close()  # or a failure to write the page would be blamed on -o
+            page_file.write(page(recording, findings, trace, profile, judged_by))
+    if judged and page_path is not None:
+        print(printable(f"The report is in {page_path}"), file=sys.stderr)
     return outcome
 
 
@@ -102,8 +119,9 @@ def _judge_file(
     label: str,
     judge: Callable[[Iterable[Observation]], Iterator[Verdict]],
     scans: Scans,
-    writers: list[VerdictWriter],
+    writers: list[Write],
     result: Path | None,
+    trace: Trace | None,
     report: Report,
 ) -> tuple[Recording, Findings]:
     with ExitStack() as stack:
@@ -111,19 +129,21 @@ def _judge_file(
         stack.enter_context(recording)
         if result:
             make_folder(result.parent)
-            writers = [*writers, VerdictWriter(stack.enter_context(outputs.opened(result)))]
+            writers = [*writers, stack.enter_context(outputs.verdicts_to(result))]
         findings = Findings()
         observations = scans.located(recording, partial(report, f"Judging {label}"))
-        for verdict in judge(observations):
+        for verdict in judge(trace.watching(observations) if trace else observations):
             findings.add(verdict)
-            for writer in writers:
-                writer.write(verdict, name)
+            if trace:
+                trace.add(verdict)
+            for write in writers:
+                write(verdict, name)
         return recording, findings
 
 
 def _mention(recording: Recording, findings: Findings) -> None:
     """Say in brief, on standard error, what the summary would have."""
-    lines = [headline(findings).plain, *recording.ledger.notes]
+    lines = [str(headline(findings)), *recording.ledger.notes]
     if recording.ledger.bad_rows:
         lines.append(recording.ledger.describe_bad_rows())
     if unknown := recording.ledger.unknown_readings:

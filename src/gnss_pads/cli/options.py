@@ -43,7 +43,11 @@ Anchor = Annotated[
 VerdictOutput = Annotated[
     str | None,
     typer.Option(
-        "--output", "-o", metavar="FILE", help="Write a CSV row per fix; - is standard output."
+        "--output",
+        "-o",
+        metavar="FILE",
+        help="Write a verdict per fix: .csv, .jsonl, .geojson, .parquet, or .gpx for the "
+        "recovered track. - is CSV on standard output.",
     ),
 ]
 NativeOutput = Annotated[

@@ -13,10 +13,12 @@ from typing import TextIO
 from gnss_pads.cli.terminal import unwritable_output
 from gnss_pads.errors import InputError
 from gnss_pads.files import replacing, stem
+from gnss_pads.writers import WRITERS, Write
 
 STANDARD_OUTPUT = "-"
 # Formats that a user could expect from the extension, and would silently not get.
-_NOT_CSV = (".geojson", ".gpx", ".gz", ".html", ".json", ".jsonl", ".kml", ".parquet", ".xlsx")
+_PAGES = (".html", ".htm")
+_NOT_CSV = {*WRITERS, *_PAGES, ".gz", ".json", ".kml", ".kmz", ".xls", ".xlsx", ".zip"} - {".csv"}
 
 
 @contextmanager
@@ -32,6 +34,26 @@ def opened(output: str | Path) -> Iterator[TextIO]:
         sys.stdout.flush()
     except OSError as error:
         raise unwritable_output(error) from error
+
+
+@contextmanager
+def verdicts_to(output: str | Path, *, named: bool = False) -> Iterator[Write]:
+    """Write verdicts in the format that the extension names, or else as CSV."""
+    writer = WRITERS.get(Path(output).suffix.lower(), WRITERS[".csv"])
+    with opened(output) as file, writer(file, named) as write:
+        yield write
+
+
+def require_verdict_name(output: str | None) -> None:
+    if output is not None and (suffix := Path(output).suffix.lower()) in _NOT_CSV - {*WRITERS}:
+        remedy = "--report writes the page" if suffix in _PAGES else f"use {', '.join(WRITERS)}"
+        raise InputError(f"{output}: -o does not write {suffix}; {remedy}")
+
+
+def require_page_name(report: str | None) -> None:
+    # This also saves the first log in `detect --report a.txt b.txt`.
+    if report is not None and Path(report).suffix.lower() not in _PAGES:
+        raise InputError(f"{report}: the report is a web page; name it .html")
 
 
 def require_csv_name(output: str | None) -> None:

@@ -2,234 +2,49 @@
 
 from __future__ import annotations
 
-from collections import Counter
-
 from rich.console import Group, RenderableType
 from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from gnss_pads.cli.terminal import printable
-from gnss_pads.episodes import Episode, Findings
-from gnss_pads.observations import FLAGS, GNSS, INDEPENDENT_KINDS, is_independent
+from gnss_pads import wording
+from gnss_pads.episodes import Findings
+from gnss_pads.observations import GNSS
+from gnss_pads.plaintext import printable
 from gnss_pads.profiles import Profile
-from gnss_pads.readers.ledger import Ledger
 from gnss_pads.readers.recording import Recording
-from gnss_pads.verdicts import REASONS, State
 
-LISTED_EPISODES = 10
-LISTED_KINDS = 8
-CHANCE_FACTOR = 5  # false alarms come in runs, so their number varies widely
-CLEAR_RADII = 10
-# A network fix that is worse than it claims makes a few fixes suspect in many a benign log.
-PASSING_DOUBT_SHARE, PASSING_DOUBT_FIXES = 0.2, 30
-_STATES: tuple[State, ...] = ("trusted", "suspect", "spoofed", "unverified")
-_SENSORS = {
-    "speed": "speed",
-    "heading": "heading",
-    "magnetic_heading": "compass",
-    "turn_rate": "turn rate",
-    "ax": "accelerometer",
-    "gx": "gyro",
-    "mx": "magnetometer",
-    "yaw": "orientation",
-}
-_Rows = list[tuple[str, str]]
+_STYLES = {"alarm": "bold red", "doubt": "bold yellow", "clear": "bold green"}
 
 
 def summary(
     recording: Recording, findings: Findings, profile: Profile, judged_by: str
 ) -> RenderableType:
-    assert findings.first is not None
-    assert findings.last is not None
-    start = findings.first.time
-    parts: list[RenderableType] = [_title(recording), headline(findings)]
-    if (bad := recording.ledger.bad_rows) > findings.states.total() / 20:
-        parts.append(Text(f"But {_count(bad, 'bad row')} had to be skipped; see below.", "yellow"))
-    if caution := _caution(findings, profile.false_alarm_rate):
-        parts.append(Text(caution))
-    longest = sorted(findings.episodes, key=lambda each: -each.fixes)[:LISTED_EPISODES]
-    listed = set(map(id, longest))
-    for number, episode in enumerate(findings.episodes, 1):
-        if id(episode) in listed:
-            parts.append(_block(_episode_rows(number, episode, start)))
-    if more := len(findings.episodes) - len(longest):
-        parts.append(
-            _block([("Not listed", f"{_count(more, 'shorter episode')}; -o writes every fix")])
-        )
-
-    states = ", ".join(f"{findings.states[s]:,} {s}" for s in _STATES if findings.states[s])
-    rows = [("GNSS fixes", f"{states}, over {duration(findings.last.time - start)}")]
-    for i, (reason, count) in enumerate(findings.quiet_reasons.most_common()):
-        rows.append(
-            ("" if i else "Caveats", f"{_count(count, 'fix')}: {REASONS.get(reason, reason)}")
-        )
-    rows += _ledger_rows(recording.ledger)
-    rows.append(("Method", judged_by))
-    if advice := _advice(recording.ledger, findings, profile):
-        rows.append(("Advice", advice))
-    return Group(*parts, _block(rows))
+    headline = wording.headline(findings)
+    return Group(
+        _title(recording),
+        Text.assemble((headline.word, _STYLES[headline.tone]), f": {headline.rest}"),
+        *(Text(line, "yellow") for line in wording.cautions(recording.ledger, findings, profile)),
+        *map(_block, wording.longest_episodes(findings)),
+        _block(wording.grounds(recording.ledger, findings, profile, judged_by)),
+    )
 
 
 def contents(recording: Recording) -> RenderableType:
     """Return what was read from a file, and what was not."""
-    rows = [("GNSS fixes", f"{recording.ledger.fixes[GNSS]:,}"), *_ledger_rows(recording.ledger)]
+    ledger = recording.ledger
+    rows = [("GNSS fixes", f"{ledger.fixes[GNSS]:,}"), *wording.ledger_rows(ledger)]
     return Group(_title(recording), _block(rows))
-
-
-def headline(findings: Findings) -> Text:
-    states, total = findings.states, findings.states.total()
-    of_all = f"of {_count(total, 'GNSS fix')}"
-    if findings.episodes:
-        largest = max(episode.largest_offset_m for episode in findings.episodes)
-        word, style = "SPOOFED", "bold red"
-        rest = (
-            f"{states['spoofed']:,} {of_all}, in {_count(len(findings.episodes), 'episode')}, "
-            f"up to {length(largest)} from the recovered position."
-        )
-    elif states["suspect"] > min(total * PASSING_DOUBT_SHARE, PASSING_DOUBT_FIXES):
-        word, style = "SUSPECT", "bold yellow"
-        rest = f"no alarm, but the other evidence disagrees with {states['suspect']:,} {of_all}."
-    elif states["unverified"] == total:
-        word, style = "UNVERIFIED", "bold yellow"
-        rest = "there is nothing to check GNSS against, so spoofing cannot be ruled out."
-    elif states["unverified"] > total / 2:
-        word, style = "MOSTLY UNVERIFIED", "bold yellow"
-        rest = (
-            f"no alarm, but there was nothing to check {states['unverified']:,} {of_all} against."
-        )
-    else:
-        word, style = "NO SPOOFING FOUND", "bold green"
-        rest = f"{states['trusted']:,} {of_all} agree with the other evidence."
-        if findings.quiet_reasons["motion_only"] > states["trusted"] / 2:
-            rest = (
-                f"{states['trusted']:,} {of_all} agree with the motion sensors, "
-                "which cannot see a constant offset or slow drift."
-            )
-        if states["suspect"]:
-            rest += f" {states['suspect']:,} disagree briefly, too little for an alarm."
-    warnings = [REASONS[flag] for flag in FLAGS if findings.quiet_reasons[flag]]
-    if warnings and not findings.episodes:
-        style, rest = "bold yellow", f"{rest} But {' and '.join(warnings)}."
-    return Text.assemble((word, style), f": {rest}")
-
-
-def _caution(findings: Findings, rate: float) -> str:
-    """Warn when the alarms are no more than benign data would give."""
-    expected = rate * findings.states.total()
-    if not 0 < findings.states["spoofed"] <= CHANCE_FACTOR * expected or any(
-        episode.clearest_radii > CLEAR_RADII for episode in findings.episodes
-    ):
-        return ""
-    return (
-        f"These may be false alarms: the profile allows them on {100 * rate:g} % of benign fixes, "
-        f"about {max(round(expected), 1):,} in a recording this long."
-    )
-
-
-def _episode_rows(number: int, episode: Episode, start: float) -> _Rows:
-    first, last, clearest = episode.first, episode.last, episode.clearest
-    when = (
-        f"{_elapsed(first.time - start)} to {_elapsed(last.time - start)} after the first fix, "
-        f"{_count(episode.fixes, 'fix')}, up to {length(episode.largest_offset_m)} off"
-    )
-    claimed = f"{clearest.lat:.5f}, {clearest.lon:.5f}"
-    recovered = f"{clearest.recovered_lat:.5f}, {clearest.recovered_lon:.5f}"
-    if clearest.utc is not None:
-        claimed += f" at {clearest.utc:%Y-%m-%d %H:%M:%S} UTC"
-    return [
-        (f"Episode {number}", when),
-        ("  Why", "; ".join(REASONS.get(code, code) for code, _ in episode.reasons.most_common())),
-        ("  GNSS said", claimed),
-        ("  Really at", f"{recovered}, within {length(clearest.radius)}"),
-    ]
-
-
-def _ledger_rows(ledger: Ledger) -> _Rows:
-    independent = Counter({name: n for name, n in ledger.fixes.items() if is_independent(name)})
-    followers = ledger.fixes - independent - Counter({GNSS: ledger.fixes[GNSS]})
-    sensors = Counter({name: ledger.motion[column] for column, name in _SENSORS.items()})
-    rows = [
-        ("Network fixes", _listing(independent) or "none"),
-        ("Motion samples", _listing(sensors) or "none"),
-    ]
-    if ledger.scan_rows:
-        scans = f"{ledger.scan_rows:,}"
-        if ledger.located_scans or ledger.unknown_readings:
-            scans += f", giving {_count(ledger.located_scans, 'position')}; "
-            scans += f"{ledger.unknown_readings:,} skipped for an unknown station"
-        rows.append(("Scan rows", scans))
-    if followers:
-        rows.append(("Not evidence", f"{_listing(followers)} (positions that may follow a spoof)"))
-    if ledger.unused:
-        rows.append(("Rows not used", _listing(ledger.unused)))
-    if ledger.bad_rows:
-        rows.append(("Bad rows", f"{ledger.bad_rows:,} skipped"))
-        rows += [("", f"line {line}: {cause}") for line, cause in ledger.first_bad_rows]
-    return rows + [("Note", note) for note in ledger.notes]
-
-
-def _advice(ledger: Ledger, findings: Findings, profile: Profile) -> str:
-    if (
-        findings.states["unverified"] + findings.quiet_reasons["motion_only"]
-        <= findings.states.total() / 2
-    ):
-        return ""
-    if profile.method in ("pads-o", "kf", "pf"):
-        return f"{profile.method} does not use network positions; pads-field does."
-    if ledger.scan_rows and not ledger.located_scans:
-        return "Give --stations a table of these transmitters, to turn the scans into positions."
-    if any(map(is_independent, ledger.fixes)):
-        return (
-            "Few GNSS fixes have a usable network position in the 30 s before them. "
-            "Check that all rows share one clock, in seconds."
-        )
-    if set(ledger.fixes) - {GNSS, "fused", "mock-network"}:
-        return f"An independent source must be named {', '.join(INDEPENDENT_KINDS)}."
-    if ledger.format.startswith("GnssLogger"):
-        return "In GnssLogger, switch on Network Location and log the sensors too."
-    return "Record network positions beside GNSS: only they can show where the device really is."
 
 
 def _title(recording: Recording) -> Text:
     return Text.assemble((printable(recording.name), "bold"), f" ({recording.ledger.format})")
 
 
-def _block(rows: _Rows) -> RenderableType:
+def _block(rows: wording.Rows) -> RenderableType:
     table = Table.grid(padding=(0, 2))
     table.add_column(style="cyan", min_width=14, no_wrap=True)
     table.add_column(overflow="fold")
     for label, value in rows:
         table.add_row(Text(label), Text(printable(value)))
     return Padding(table, (1, 0, 0, 2), expand=False)
-
-
-def _listing(counts: Counter[str]) -> str:
-    present = (+counts).most_common()
-    listed = [f"{count:,} {name[:40]}" for name, count in present[:LISTED_KINDS]]
-    if rest := present[LISTED_KINDS:]:
-        listed.append(
-            f"and {sum(count for _, count in rest):,} of {_count(len(rest), 'other kind')}"
-        )
-    return ", ".join(listed)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 'es' if noun.endswith('x') else 's'}"
-
-
-def length(metres: float) -> str:
-    value, unit = (metres, "m") if metres < 999.5 else (metres / 1000, "km")
-    return f"{value:,.{1 if value < 9.95 else 0}f} {unit}"
-
-
-def duration(seconds: float) -> str:
-    minutes, rest = divmod(round(seconds), 60)
-    if minutes >= 60:
-        return f"{minutes // 60:,} h {minutes % 60} min"
-    return f"{minutes} min {rest} s" if minutes else f"{rest} s"
-
-
-def _elapsed(seconds: float) -> str:
-    minutes, rest = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"

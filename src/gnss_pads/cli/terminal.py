@@ -10,16 +10,13 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from gnss_pads.errors import InputError
 from gnss_pads.files import describe
+from gnss_pads.plaintext import printable as printable
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
 # Hears what is being done, and the share of it that is done.
 Report: TypeAlias = Callable[[str, float], None]
-
-
-def printable(text: str) -> str:
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
 
 
 def complain(message: object) -> None:

@@ -1,11 +1,8 @@
-"""Verdicts and observations as CSV."""
+"""Observations as native CSV."""
 
 from __future__ import annotations
 
-import csv
-import re
 from collections.abc import Iterable, Iterator
-from datetime import datetime
 from itertools import groupby, islice
 from typing import TextIO
 
@@ -21,51 +18,12 @@ from gnss_pads.observations import (
     Scan,
     motion_table,
 )
-from gnss_pads.verdicts import COLUMNS, Verdict
+from gnss_pads.writers.values import as_text
 
 NATIVE_COLUMNS = tuple(
     dict.fromkeys(("time", "source", *FIX_RANGES, "flags", *MOTION_COLUMNS, "station", "rss"))
 )
 BATCH_OBSERVATIONS = 256
-
-
-def as_text(text: str) -> str:
-    """Return a user's text so that a spreadsheet will not take it for a formula."""
-    text = text.encode(errors="backslashreplace").decode()
-    return f"'{text}" if re.match(r"\s*[-=+@]|[\t\r]", text) else text
-
-
-def iso_time(moment: datetime) -> str:
-    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
-
-
-class VerdictWriter:
-    """Writes the verdict CSV. With `named`, its first column is `recording`."""
-
-    def __init__(self, file: TextIO, *, named: bool = False) -> None:
-        self._writer = csv.writer(file, lineterminator="\n")
-        self._named = named
-        self._header: tuple[str, ...] | None = ("recording",) * named + COLUMNS
-
-    def write(self, verdict: Verdict, recording: str = "") -> None:
-        if self._header:
-            self._writer.writerow(self._header)
-            self._header = None
-        row = (
-            repr(verdict.time),
-            "" if verdict.utc is None else iso_time(verdict.utc),
-            repr(verdict.lat),
-            repr(verdict.lon),
-            verdict.state,
-            int(verdict.alarm),
-            f"{verdict.score:.4f}",
-            "" if verdict.probability is None else f"{verdict.probability:.4f}",
-            f"{verdict.recovered_lat:.8f}",
-            f"{verdict.recovered_lon:.8f}",
-            f"{verdict.radius:.2f}",
-            ";".join(verdict.reasons),
-        )
-        self._writer.writerow((as_text(recording), *row) if self._named else row)
 
 
 def columns_in(observations: Iterable[Observation]) -> set[str]:

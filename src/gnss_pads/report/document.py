@@ -1,0 +1,97 @@
+"""Put the words, the data and the scripts into one page that needs nothing else."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+from importlib.resources import files
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from gnss_pads import __version__, wording
+from gnss_pads.episodes import Findings
+from gnss_pads.plaintext import printable
+from gnss_pads.profiles import Profile
+from gnss_pads.readers.recording import Recording
+from gnss_pads.report.scene import scene
+from gnss_pads.report.trace import Trace
+from gnss_pads.writers.values import json_text
+
+_OSM_CREDIT = ("© OpenStreetMap contributors", "https://www.openstreetmap.org/copyright")
+# There are two because OpenStreetMap may refuse a page opened from disk, which sends no Referer.
+BASEMAPS = (
+    {
+        "name": "OpenStreetMap",
+        "url": "https://tile.openstreetmap.org/{z}/{x}/{y}.png",
+        "credits": [_OSM_CREDIT],
+    },
+    {
+        "name": "CARTO",
+        "url": "https://a.basemaps.cartocdn.com/light_all/{z}/{x}/{y}.png",
+        "credits": [_OSM_CREDIT, ("© CARTO", "https://carto.com/attributions")],
+    },
+)
+# In order of dependence. They share one scope, from which only `gnssPads.mount` is offered.
+DRAWING_SCRIPTS = ("common", "mercator", "layers", "map", "timeline", "episodes", "draw")
+HEAD_BYTES = 2048  # the title lies within these
+
+
+def page(
+    recording: Recording, findings: Findings, trace: Trace, profile: Profile, judged_by: str
+) -> str:
+    from jinja2 import Environment, StrictUndefined
+
+    plotly = files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
+    scripts = [plotly, drawing_script(), _asset("page.js")]
+    data = {"basemaps": BASEMAPS, "scene": scene(trace, findings, profile.threshold)}
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters["printable"] = printable
+    return environment.from_string(_asset("page.html")).render(
+        # The page is passed on, and the folders above the file are nobody's business.
+        name=Path(recording.name).name,
+        format=recording.ledger.format,
+        version=__version__,
+        headline=wording.headline(findings),
+        cautions=wording.cautions(recording.ledger, findings, profile),
+        episodes=wording.longest_episodes(findings),
+        grounds=wording.grounds(recording.ledger, findings, profile, judged_by),
+        # Without a "<", no text can end the element that holds the JSON.
+        data=json_text(data).replace("<", "\\u003c"),
+        style=_asset("page.css") + _asset("draw.css"),
+        scripts=scripts,
+        policy=_policy(scripts),
+    )
+
+
+def drawing_script() -> str:
+    """Return the script that defines `gnssPads.mount`. It needs plotly.js and `draw.css`."""
+    body = "\n".join(_asset(f"{name}.js") for name in DRAWING_SCRIPTS)
+    return f'const gnssPads = (() => {{\n"use strict";\n{body}\nreturn {{ mount }};\n}})();\n'
+
+
+def is_page_of(path: Path, name: str) -> bool:
+    """Tell whether a file is the report of a recording with this plain name."""
+    try:
+        if path.is_symlink() or not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return f"<title>{name} - gnss-pads report</title>".encode() in file.read(HEAD_BYTES)
+    except OSError:
+        return False
+
+
+def _policy(scripts: list[str]) -> str:
+    """Allow these scripts and the basemaps' images, and nothing else from anywhere."""
+    digests = (base64.b64encode(hashlib.sha256(each.encode()).digest()) for each in scripts)
+    allowed = " ".join(f"'sha256-{digest.decode()}'" for digest in digests)
+    servers = " ".join(f"https://{urlsplit(str(each['url'])).netloc}" for each in BASEMAPS)
+    return (
+        f"default-src 'none'; script-src {allowed}; style-src 'unsafe-inline'; "
+        f"img-src data: {servers}; base-uri 'none'; form-action 'none'"
+    )
+
+
+def _asset(name: str) -> str:
+    return files("gnss_pads.report").joinpath("web", name).read_text("utf-8")

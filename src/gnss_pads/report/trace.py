@@ -1,0 +1,82 @@
+"""Collect, in bounded memory, the fixes and the evidence that a page draws."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gnss_pads.geodesy import distance_m
+from gnss_pads.observations import Fix, Motion, Observation, is_independent, source_kind
+from gnss_pads.report.thinning import Spans, Thinned
+from gnss_pads.verdicts import Verdict
+from gnss_pads.wording import SENSORS
+
+# Beside plotly.js, which is 5 MB, these leave room in 10 MB for thousands of episodes.
+MOST_FIXES = 28_000
+MOST_NETWORK_FIXES = 8_000
+MOST_SPANS = 1_000
+EVIDENCE_GAP_S = 2.0
+# The track is broken after a silence that is this long, and this many times the one before.
+OUTAGE_S, OUTAGE_INTERVALS = 10.0, 5
+
+
+class Point(NamedTuple):
+    verdict: Verdict
+    offset_m: float  # from the recovered position
+    leg: int  # rises after each outage
+    stretch: int  # rises when an episode starts or ends
+
+
+class Trace:
+    def __init__(self, anchor: tuple[float, float, float] | None = None) -> None:
+        self.anchor = anchor
+        # Each episode is a kind of its own, so it keeps its ends, its peaks and its neighbours.
+        self.points: Thinned[Point] = Thinned(
+            MOST_FIXES,
+            lambda point: (point.stretch, point.verdict.state, point.verdict.reasons),
+            (lambda point: point.offset_m, lambda point: point.verdict.score),
+        )
+        self.network: Thinned[Fix] = Thinned(MOST_NETWORK_FIXES, lambda f: source_kind(f.source))
+        self.evidence: defaultdict[str, Spans] = defaultdict(
+            lambda: Spans(MOST_SPANS, EVIDENCE_GAP_S)
+        )
+        self._last: Point | None = None
+        self._interval_s = OUTAGE_S
+
+    def watching(self, observations: Iterable[Observation]) -> Iterator[Observation]:
+        """Pass observations on to a detector, noting the evidence among them."""
+        for observation in observations:
+            self.observe(observation)
+            yield observation
+
+    def observe(self, observation: Observation) -> None:
+        if isinstance(observation, Motion):
+            self._observe_motion(observation)
+        elif isinstance(observation, Fix) and is_independent(observation.source):
+            self.network.add(observation)
+            self.evidence[source_kind(observation.source)].add(observation.time, observation.time)
+
+    def add(self, verdict: Verdict) -> None:
+        leg = stretch = 0
+        if last := self._last:
+            interval = verdict.time - last.verdict.time
+            leg = last.leg + (interval > max(OUTAGE_S, OUTAGE_INTERVALS * self._interval_s))
+            stretch = last.stretch + (verdict.alarm != last.verdict.alarm)
+            self._interval_s = interval
+        offset = distance_m(verdict.recovered_lat, verdict.recovered_lon, verdict.lat, verdict.lon)
+        self._last = Point(verdict, offset, leg, stretch)
+        self.points.add(self._last)
+
+    def _observe_motion(self, motion: Motion) -> None:
+        for column, sensor in SENSORS.items():
+            times = motion.time[~np.isnan(motion[column])]
+            if not len(times):
+                continue
+            spans, runs = self.evidence[sensor], [times]
+            if times[-1] - times[0] > spans.gap_s:
+                runs = np.split(times, np.flatnonzero(np.diff(times) > spans.gap_s) + 1)
+            for run in runs:
+                spans.add(float(run[0]), float(run[-1]))

@@ -1,0 +1,245 @@
+// Links the map, the timeline and the table.
+//
+//     const view = gnssPads.mount(node, { basemaps });
+//     view.update(scene);  // again whenever there is more; the reader's zoom is kept
+//
+// `scene.py` makes the scene, which holds at least one fix. A basemap has a `name`, a tile `url`
+// and `credits`, a list of [text, link]; none is loaded until the reader picks it.
+
+const SHORTEST_SPAN_S = 2;
+const EPISODE_MARGIN_S = 5;
+const CLOSE_UP_RATIO = 5; // close-ups appear when the true track is this much smaller than the map
+
+// The scene with its places projected.
+function modelOf(scene) {
+  const { fixes, network, anchor } = scene;
+  const project = projection([...fixes.lon, ...fixes.recovered_lon]);
+  const margin = Math.max(fixes.time.at(-1) / 100, SHORTEST_SPAN_S / 2);
+  return {
+    scene,
+    whole: [fixes.time[0] - margin, fixes.time.at(-1) + margin],
+    state: fixes.outcome.map((k) => scene.outcomes[k].state),
+    reported: project(fixes.lat, fixes.lon),
+    recovered: project(fixes.recovered_lat, fixes.recovered_lon),
+    network: project(network.lat, network.lon),
+    anchor: anchor && project([anchor.lat], [anchor.lon]),
+  };
+}
+
+// The indices of what a span of time holds; without a span, of everything.
+function selection({ scene, state, whole }, span) {
+  const { time, offset } = scene.fixes;
+  const fixes = within(time, span ?? whole);
+  const spoofed = fixes.filter((i) => state[i] === "spoofed");
+  return {
+    span: span ?? whole,
+    fixes,
+    spoofed,
+    peak: highest(spoofed, (i) => offset[i]),
+    // Where nothing was checked, the estimate merely repeats GNSS.
+    recovered: fixes.filter((i) => state[i] !== "unverified"),
+    network: within(scene.network.time, span ?? [-Infinity, Infinity]),
+    others: time.map((_, i) => i).filter((i) => !(i > fixes[0] && i < fixes.at(-1))),
+  };
+}
+
+// The boxes of the overview and, when that is too coarse to show them, of the two close-ups.
+function targets(model, shown) {
+  const radii = shown.recovered.map((i) => model.scene.fixes.radius[i] ?? 0).sort((a, b) => a - b);
+  const really = [model.recovered, shown.recovered, radii[radii.length >> 1]];
+  const all = bounds([model.reported, shown.fixes.length ? shown.fixes : shown.others], really);
+  const isFar = shown.spoofed.length && extent(all) > CLOSE_UP_RATIO * extent(bounds(really));
+  return isFar ? [all, bounds(really), bounds([model.reported, shown.spoofed])] : [all];
+}
+
+function key(kind, text) {
+  return element("li", {}, element("span", { class: `key ${kind}` }), text);
+}
+
+function legend({ scene, state }) {
+  const keys = Object.keys(STATES).filter((each) => state.includes(each));
+  const checked = keys.some((each) => each !== "unverified");
+  return [
+    ...keys.map((each) => key(each, `GNSS, ${each}`)),
+    ...(checked ? [key("recovered", "recovered, with 95 % radius")] : []),
+    ...(scene.network.time.length ? [key("network", "network fix")] : []),
+    ...(scene.anchor ? [key("anchor", "anchor")] : []),
+    key("pointed", "at the timeline's cursor"),
+  ];
+}
+
+// One fix in words, with the newest network fix before it.
+function describe({ scene, state }, i) {
+  const { fixes, network } = scene;
+  const reasons = explained(scene, scene.outcomes[fixes.outcome[i]].reasons).join("; ");
+  const item = (name, text) => element("div", {}, element("dt", {}, name), element("dd", {}, text));
+  const items = [
+    item(`Fix at ${elapsed(fixes.time[i])}`, state[i] + (reasons && `: ${reasons}`)),
+    item(
+      "GNSS said",
+      place(fixes.lat[i], fixes.lon[i]) + (fixes.utc[i] === null ? "" : `\n${utc(fixes.utc[i])}`),
+    ),
+  ];
+  if (state[i] !== "unverified") {
+    const where = place(fixes.recovered_lat[i], fixes.recovered_lon[i]);
+    items.push(
+      item("Recovered", `${where}\nwithin ${length(fixes.radius[i])}`),
+      item("Distance", `${length(fixes.offset[i])}\nscore ${fixes.score[i] ?? "unknown"}`),
+    );
+  }
+  const k = network.time.findLastIndex((time) => time <= fixes.time[i] + 0.05);
+  if (k >= 0) {
+    const accuracy = network.accuracy[k] === null ? "" : `, ±${length(network.accuracy[k])}`;
+    const when = `at ${elapsed(network.time[k])}${accuracy}`;
+    items.push(item("Network fix", `${scene.sources[network.source[k]]}\n${when}`));
+  }
+  return items;
+}
+
+function basemapChoice(basemaps, onChoice) {
+  const warning = "Loading one tells its provider which places you look at.";
+  const small = element("small", {}, warning);
+  const names = ["none (offline)", ...basemaps.map(({ name }) => name)];
+  const onchange = (event) => {
+    const basemap = basemaps[event.target.selectedIndex - 1];
+    const links = basemap?.credits.flatMap(([text, href]) => [
+      element("a", { href, target: "_blank", rel: "noopener" }, text),
+      " ",
+    ]);
+    small.replaceChildren(...(links ?? [warning]));
+    onChoice(basemap?.url);
+  };
+  const options = names.map((name) => element("option", {}, name));
+  const choice = element("select", { onchange, autocomplete: "off" }, ...options);
+  return element(
+    "div",
+    { class: "basemap" },
+    element("label", {}, "Background map ", choice),
+    small,
+  );
+}
+
+function mount(root, { basemaps = [] } = {}) {
+  let model, shown, span, tileUrl;
+  let pointed; // the time of the fix that the reader pointed at
+
+  const panes = [
+    new MapPane("overview", "", point),
+    new MapPane("really", "Where the device was", point),
+    new MapPane("said", "Where GNSS put it", point),
+  ];
+  const timeline = new Timeline((chosen) => zoomTo(chosen), point);
+  const table = new EpisodeTable(choose);
+  const maps = element("div", { class: "maps" }, ...panes.map((pane) => pane.node));
+  const keys = element("ul", { class: "legend" });
+  const status = element("small", { class: "status", role: "status" });
+  const readout = element("dl", { class: "readout" });
+  const thinned = element("p", { class: "thinned" });
+  const reset = element("button", { type: "button", onclick: () => zoomTo() }, "Show all");
+  const controls = [
+    button("+", "Shorter time", () => scale(1 / 3)),
+    button("−", "Longer time", () => scale(3)),
+    reset,
+  ];
+  const mapSection = element(
+    "section",
+    { class: "map" },
+    element("div", { class: "heading" }, element("h2", {}, "Map ", status)),
+    maps,
+    keys,
+    basemaps.length ? basemapChoice(basemaps, setTiles) : "",
+  );
+  const timeSection = element(
+    "section",
+    { class: "time" },
+    element(
+      "div",
+      { class: "heading" },
+      element("h2", {}, "Timeline ", element("small", { class: "hint" }, "Drag to zoom.")),
+      ...controls,
+    ),
+    timeline.node,
+    readout,
+  );
+  root.classList.add("gnss-pads");
+  root.replaceChildren(mapSection, timeSection, thinned, table.node);
+
+  function draw(refit) {
+    shown = { ...selection(model, span), tileUrl };
+    const boxes = targets(model, shown);
+    const { time } = model.scene.fixes;
+    const cursor = shown.fixes.find((i) => time[i] === pointed) ?? shown.peak ?? shown.fixes.at(-1);
+    // Text first, since it decides how much room the plots have.
+    readout.replaceChildren(...(cursor === undefined ? [] : describe(model, cursor)));
+    status.textContent = span
+      ? span.map((end) => elapsed(clamp(end, 0, time.at(-1)))).join(" to ")
+      : "";
+    reset.disabled = !span;
+    maps.classList.toggle("far", boxes.length > 1);
+    timeline.show(model, shown);
+    boxes.forEach((box, k) => panes[k].show(model, shown, box, refit));
+    mark(cursor);
+  }
+
+  function mark(i) {
+    for (const part of [timeline, ...panes]) if (part.shown === shown) part.point(i);
+  }
+
+  function point(i) {
+    if (i === undefined) return;
+    pointed = model.scene.fixes.time[i];
+    readout.replaceChildren(...describe(model, i));
+    mark(i);
+  }
+
+  function zoomTo(wanted, episode) {
+    const [first, last] = model.whole;
+    const width = wanted ? Math.max(wanted[1] - wanted[0], SHORTEST_SPAN_S) : Infinity;
+    const start = wanted && clamp((wanted[0] + wanted[1] - width) / 2, first, last - width);
+    span = width < last - first ? [start, start + width] : undefined;
+    table.mark(episode);
+    draw(true);
+  }
+
+  function scale(factor) {
+    const [start, end] = shown.span;
+    const centre = model.scene.fixes.time[timeline.cursor] ?? (start + end) / 2;
+    pointed = centre;
+    zoomTo([-1, 1].map((side) => centre + (side * factor * (end - start)) / 2));
+  }
+
+  function choose(k) {
+    const [start, end] = model.scene.episodes[k].span;
+    const margin = Math.max((end - start) / 8, EPISODE_MARGIN_S);
+    const { time, offset } = model.scene.fixes;
+    pointed = time[highest(within(time, [start, end]), (i) => offset[i])];
+    zoomTo([start - margin, end + margin], k);
+    mapSection.scrollIntoView({ block: "nearest" });
+  }
+
+  function setTiles(url) {
+    tileUrl = url;
+    draw(false);
+  }
+
+  let drawnWidth = root.clientWidth;
+  new ResizeObserver(() => {
+    if (model && root.clientWidth !== drawnWidth) requestAnimationFrame(() => draw(false));
+    drawnWidth = root.clientWidth;
+  }).observe(root);
+  matchMedia("print").addEventListener("change", () => model && draw(false));
+
+  return {
+    update(scene) {
+      model = modelOf(scene);
+      const kept = scene.fixes.time.length;
+      thinned.hidden = kept === scene.total;
+      thinned.textContent =
+        `${grouped(kept)} of the ${grouped(scene.total)} fixes are drawn, among them the start, ` +
+        "the end and the peak of every episode. The counts are of all fixes.";
+      keys.replaceChildren(...legend(model));
+      table.show(scene);
+      draw(false);
+    },
+  };
+}

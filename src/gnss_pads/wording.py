@@ -1,0 +1,233 @@
+"""Findings in words for a person, the same in the terminal and in the report."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from gnss_pads.episodes import Episode, Findings
+from gnss_pads.observations import FLAGS, GNSS, INDEPENDENT_KINDS, is_independent
+from gnss_pads.profiles import Profile
+from gnss_pads.readers.ledger import Ledger
+from gnss_pads.verdicts import REASONS, State
+
+LISTED_EPISODES = 10
+LISTED_KINDS = 8
+CHANCE_FACTOR = 5  # false alarms come in runs, so their number varies widely
+CLEAR_RADII = 10
+# A network fix that is worse than it claims makes a few fixes suspect in many a benign log.
+PASSING_DOUBT_SHARE, PASSING_DOUBT_FIXES = 0.2, 30
+NOTABLE_UNVERIFIED_SHARE = 0.1  # most logs start with a few fixes before any evidence
+NOTABLE_BAD_SHARE = 0.05
+STATES: tuple[State, ...] = ("trusted", "suspect", "spoofed", "unverified")
+SENSORS = {
+    "speed": "speed",
+    "heading": "heading",
+    "magnetic_heading": "compass",
+    "turn_rate": "turn rate",
+    "ax": "accelerometer",
+    "gx": "gyro",
+    "mx": "magnetometer",
+    "yaw": "orientation",
+}
+Rows: TypeAlias = list[tuple[str, str]]
+Tone: TypeAlias = Literal["alarm", "doubt", "clear"]
+
+
+@dataclass(frozen=True)
+class Headline:
+    word: str
+    rest: str
+    tone: Tone
+
+    def __str__(self) -> str:
+        return f"{self.word}: {self.rest}"
+
+
+def headline(findings: Findings) -> Headline:
+    states, total = findings.states, findings.states.total()
+    tone: Tone
+    of_all = f"of {counted(total, 'GNSS fix')}"
+    if findings.episodes:
+        largest = max(episode.largest_offset_m for episode in findings.episodes)
+        word, tone = "SPOOFED", "alarm"
+        rest = (
+            f"{states['spoofed']:,} {of_all}, in {counted(len(findings.episodes), 'episode')}, "
+            f"up to {length(largest)} from the recovered position."
+        )
+    elif states["suspect"] > min(total * PASSING_DOUBT_SHARE, PASSING_DOUBT_FIXES):
+        word, tone = "SUSPECT", "doubt"
+        rest = f"no alarm, but the other evidence disagrees with {states['suspect']:,} {of_all}."
+    elif states["unverified"] == total:
+        word, tone = "UNVERIFIED", "doubt"
+        rest = "there is nothing to check GNSS against, so spoofing cannot be ruled out."
+    elif states["unverified"] > total / 2:
+        word, tone = "MOSTLY UNVERIFIED", "doubt"
+        rest = (
+            f"no alarm, but there was nothing to check {states['unverified']:,} {of_all} against."
+        )
+    else:
+        word, tone = "NO SPOOFING FOUND", "clear"
+        rest = f"{states['trusted']:,} {of_all} agree with the other evidence."
+        if findings.quiet_reasons["motion_only"] > states["trusted"] / 2:
+            tone = "doubt"
+            rest = (
+                f"{states['trusted']:,} {of_all} agree with the motion sensors, "
+                "which cannot see a constant offset or slow drift."
+            )
+        if states["suspect"]:
+            verb = "disagrees" if states["suspect"] == 1 else "disagree"
+            rest += f" {states['suspect']:,} {verb} briefly, too little for an alarm."
+        if states["unverified"] > total * NOTABLE_UNVERIFIED_SHARE:
+            tone, rest = "doubt", f"{rest} {states['unverified']:,} could not be checked."
+    warnings = [REASONS[flag] for flag in FLAGS if findings.quiet_reasons[flag]]
+    if warnings and not findings.episodes:
+        tone, rest = "doubt", f"{rest} But {' and '.join(warnings)}."
+    return Headline(word, rest, tone)
+
+
+def cautions(ledger: Ledger, findings: Findings, profile: Profile) -> list[str]:
+    """Return what must be read together with the headline."""
+    lines = []
+    if ledger.bad_rows > findings.states.total() * NOTABLE_BAD_SHARE:
+        lines.append(f"But {counted(ledger.bad_rows, 'bad row')} had to be skipped; see below.")
+    if chance := _chance(findings, profile.false_alarm_rate):
+        lines.append(chance)
+    return lines
+
+
+def longest_episodes(findings: Findings) -> list[Rows]:
+    """Describe the longest episodes in order of time, and count the rest."""
+    assert findings.first is not None
+    numbered = list(enumerate(findings.episodes, 1))
+    longest = sorted(numbered, key=lambda each: -each[1].fixes)[:LISTED_EPISODES]
+    blocks = [_episode_rows(*each, findings.first.time) for each in sorted(longest)]
+    if more := len(numbered) - len(longest):
+        blocks.append([("Not listed", f"{counted(more, 'shorter episode')}; -o writes every fix")])
+    return blocks
+
+
+def grounds(ledger: Ledger, findings: Findings, profile: Profile, judged_by: str) -> Rows:
+    """Return what the finding rests on. A row without a label continues the one above."""
+    assert findings.first is not None
+    assert findings.last is not None
+    states = ", ".join(f"{findings.states[s]:,} {s}" for s in STATES if findings.states[s])
+    rows = [("GNSS fixes", f"{states}, over {duration(findings.last.time - findings.first.time)}")]
+    for i, (reason, count) in enumerate(findings.quiet_reasons.most_common()):
+        rows.append(
+            ("" if i else "Caveats", f"{counted(count, 'fix')}: {REASONS.get(reason, reason)}")
+        )
+    rows += ledger_rows(ledger)
+    rows.append(("Method", judged_by))
+    if advice := _advice(ledger, findings, profile):
+        rows.append(("Advice", advice))
+    return rows
+
+
+def _chance(findings: Findings, rate: float) -> str:
+    """Warn when the alarms are no more than benign data would give."""
+    expected = rate * findings.states.total()
+    if not 0 < findings.states["spoofed"] <= CHANCE_FACTOR * expected or any(
+        episode.clearest_radii > CLEAR_RADII for episode in findings.episodes
+    ):
+        return ""
+    return (
+        f"These may be false alarms: the profile allows them on {100 * rate:g} % of benign fixes, "
+        f"about {max(round(expected), 1):,} in a recording this long."
+    )
+
+
+def _episode_rows(number: int, episode: Episode, start: float) -> Rows:
+    first, last, clearest = episode.first, episode.last, episode.clearest
+    when = (
+        f"{_elapsed(first.time - start)} to {_elapsed(last.time - start)} after the first fix, "
+        f"{counted(episode.fixes, 'fix')}, up to {length(episode.largest_offset_m)} off"
+    )
+    claimed = f"{clearest.lat:.5f}, {clearest.lon:.5f}"
+    recovered = f"{clearest.recovered_lat:.5f}, {clearest.recovered_lon:.5f}"
+    if clearest.utc is not None:
+        claimed += f" at {clearest.utc:%Y-%m-%d %H:%M:%S} UTC"
+    return [
+        (f"Episode {number}", when),
+        ("  Why", "; ".join(REASONS.get(code, code) for code, _ in episode.reasons.most_common())),
+        ("  GNSS said", claimed),
+        ("  Really at", f"{recovered}, within {length(clearest.radius)}"),
+    ]
+
+
+def ledger_rows(ledger: Ledger) -> Rows:
+    independent = Counter({name: n for name, n in ledger.fixes.items() if is_independent(name)})
+    followers = ledger.fixes - independent - Counter({GNSS: ledger.fixes[GNSS]})
+    sensors = Counter({name: ledger.motion[column] for column, name in SENSORS.items()})
+    rows = [
+        ("Network fixes", _listing(independent) or "none"),
+        ("Motion samples", _listing(sensors) or "none"),
+    ]
+    if ledger.scan_rows:
+        scans = f"{ledger.scan_rows:,}"
+        if ledger.located_scans or ledger.unknown_readings:
+            scans += f", giving {counted(ledger.located_scans, 'position')}; "
+            scans += f"{ledger.unknown_readings:,} skipped for an unknown station"
+        rows.append(("Scan rows", scans))
+    if followers:
+        rows.append(("Not evidence", f"{_listing(followers)} (positions that may follow a spoof)"))
+    if ledger.unused:
+        rows.append(("Rows not used", _listing(ledger.unused)))
+    if ledger.bad_rows:
+        rows.append(("Bad rows", f"{ledger.bad_rows:,} skipped"))
+        rows += [("", f"line {line}: {cause}") for line, cause in ledger.first_bad_rows]
+    return rows + [("Note", note) for note in ledger.notes]
+
+
+def _advice(ledger: Ledger, findings: Findings, profile: Profile) -> str:
+    if (
+        findings.states["unverified"] + findings.quiet_reasons["motion_only"]
+        <= findings.states.total() / 2
+    ):
+        return ""
+    if profile.method in ("pads-o", "kf", "pf"):
+        return f"{profile.method} does not use network positions; pads-field does."
+    if ledger.scan_rows and not ledger.located_scans:
+        return "Give --stations a table of these transmitters, to turn the scans into positions."
+    if any(map(is_independent, ledger.fixes)):
+        return (
+            "Few GNSS fixes have a usable network position in the 30 s before them. "
+            "Check that all rows share one clock, in seconds."
+        )
+    if set(ledger.fixes) - {GNSS, "fused", "mock-network"}:
+        return f"An independent source must be named {', '.join(INDEPENDENT_KINDS)}."
+    if ledger.format.startswith("GnssLogger"):
+        return "In GnssLogger, switch on Network Location and log the sensors too."
+    return "Record network positions beside GNSS: only they can show where the device really is."
+
+
+def _listing(counts: Counter[str]) -> str:
+    present = (+counts).most_common()
+    listed = [f"{count:,} {name[:40]}" for name, count in present[:LISTED_KINDS]]
+    if rest := present[LISTED_KINDS:]:
+        listed.append(
+            f"and {sum(count for _, count in rest):,} of {counted(len(rest), 'other kind')}"
+        )
+    return ", ".join(listed)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 'es' if noun.endswith('x') else 's'}"
+
+
+def length(metres: float) -> str:
+    value, unit = (metres, "m") if metres < 999.5 else (metres / 1000, "km")
+    return f"{value:,.{1 if value < 9.95 else 0}f} {unit}"
+
+
+def duration(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    if minutes >= 60:
+        return f"{minutes // 60:,} h {minutes % 60} min"
+    return f"{minutes} min {rest} s" if minutes else f"{rest} s"
+
+
+def _elapsed(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"

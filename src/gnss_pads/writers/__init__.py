@@ -1,0 +1,27 @@
+"""Verdicts in several formats, and observations as native CSV.
+
+A verdict writer is a context manager over an open file. It gives a `Write`, and completes the
+file when its block succeeds. With `named`, every verdict carries its recording's name.
+"""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import TextIO
+
+from gnss_pads.writers.gpx import gpx_writer
+from gnss_pads.writers.native import columns_in, write_native
+from gnss_pads.writers.parquet import parquet_writer
+from gnss_pads.writers.records import geojson_writer, json_lines_writer
+from gnss_pads.writers.table import csv_writer
+from gnss_pads.writers.values import Write, as_text, verdict_record
+
+__all__ = ["WRITERS", "Write", "as_text", "columns_in", "verdict_record", "write_native"]
+
+WRITERS: dict[str, Callable[[TextIO, bool], AbstractContextManager[Write]]] = {
+    ".csv": csv_writer,
+    ".jsonl": json_lines_writer,
+    ".ndjson": json_lines_writer,
+    ".geojson": geojson_writer,
+    ".parquet": parquet_writer,
+    ".gpx": gpx_writer,
+}

@@ -1,0 +1,60 @@
+"""Made-up verdicts, and pages of them, with no detector in between."""
+
+import math
+from datetime import UTC, datetime, timedelta
+
+from gnss_pads import Fix, Verdict
+from gnss_pads.episodes import Findings
+from gnss_pads.profiles import choose_profile
+from gnss_pads.readers.recording import Recording
+from gnss_pads.report import Trace, page
+
+START = datetime(2025, 6, 15, tzinfo=UTC)
+METRES_PER_DEGREE = 111_200
+_REASONS = {"spoofed": ("network_mismatch",), "unverified": ("no_evidence",)}
+
+
+def verdict(time, state="trusted", north_m=0.0, origin=(-47.9, -121.9), **fields):
+    """A fix of a device that winds eastward at about 10 m/s, reported `north_m` off."""
+    lat = origin[0] + 0.004 * math.sin(time / 70)
+    lon = math.remainder(origin[1] + 1.2e-4 * time, 360)
+    usual = {
+        "time": time,
+        "utc": START + timedelta(seconds=time),
+        "lat": lat + (north_m + 2 * math.sin(time * 1.7)) / METRES_PER_DEGREE,
+        "lon": lon,
+        "state": state,
+        "score": 40.0 if state == "spoofed" else abs(math.sin(time)) / 3,
+        "probability": None,
+        "recovered_lat": lat,
+        "recovered_lon": lon,
+        "radius": 30 + 10 * math.sin(time / 9),
+        "reasons": _REASONS.get(state, ()),
+    }
+    return Verdict(**usual | fields)
+
+
+def attacked(count, spoofed, north_m=200_000, rate_hz=1, **fields):
+    for i in range(count):
+        state = ("spoofed", north_m) if i in spoofed else ("trusted", 0)
+        yield verdict(i / rate_hz, *state, **fields)
+
+
+def collect(verdicts, source="wifi"):
+    """With a `source`, it gives a position every five seconds."""
+    findings, trace = Findings(), Trace()
+    for each in verdicts:
+        if source and each.time % 5 == 0:
+            place = {"lat": each.recovered_lat + 1e-4, "lon": each.recovered_lon}
+            trace.observe(Fix(time=each.time, source=source, accuracy=20, **place))
+        findings.add(each)
+        trace.add(each)
+    return findings, trace
+
+
+def html_of(verdicts, source="wifi", name="drive.csv", notes=()):
+    with Recording(name) as recording:
+        recording.ledger.format = "native CSV"
+        recording.ledger.notes.extend(notes)
+        profile = choose_profile(None, None, None)
+        return page(recording, *collect(verdicts, source), profile, "pads-field")

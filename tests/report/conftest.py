@@ -5,18 +5,18 @@ from types import SimpleNamespace
 import pytest
 from playwright.sync_api import sync_playwright
 
-# No WebGL, and no way out for a request that a route should miss.
-FLAGS = ["--disable-3d-apis", "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND"]
+from tests.report.support import CHROMIUM_FLAGS
+
 TILE = '<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>'
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def browser():
     if not (chromium := shutil.which("chromium")):
         stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
         stop("needs Chromium: sudo apt-get install chromium")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=FLAGS)
+        yield playwright.chromium.launch(executable_path=chromium, args=CHROMIUM_FLAGS)
 
 
 @pytest.fixture

@@ -9,6 +9,8 @@ from gnss_pads.profiles import choose_profile
 from gnss_pads.readers.recording import Recording
 from gnss_pads.report import Trace, page
 
+# No WebGL, and no way out for a request that a route should miss.
+CHROMIUM_FLAGS = ["--disable-3d-apis", "--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND"]
 START = datetime(2025, 6, 15, tzinfo=UTC)
 METRES_PER_DEGREE = 111_200
 _REASONS = {"spoofed": ("network_mismatch",), "unverified": ("no_evidence",)}

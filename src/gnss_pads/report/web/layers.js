@@ -25,13 +25,16 @@ function stroke(view, points, indices, legs) {
     legs[a] === legs[b] &&
     Math.abs(points.x[a] - points.x[b]) < WORLD_M / 2 &&
     !(outside(view, points, a) & outside(view, points, b));
-  let drawn = false;
+  const isNear = (i) =>
+    Math.hypot(points.x[i] - path.x.at(-1), points.y[i] - path.y.at(-1)) < 1.5 * view.scale;
+  let drawing = false;
   indices.forEach((i, k) => {
     const onward = joined(i, indices[k + 1]);
-    const step = Math.hypot(points.x[i] - path.x.at(-1), points.y[i] - path.y.at(-1));
-    if (drawn !== onward || (drawn && step > 1.5 * view.scale)) path.add(points.x[i], points.y[i]);
-    if (!onward) path.lift();
-    drawn = onward;
+    if ((drawing || onward) && !isNear(i)) {
+      if (!drawing) path.lift();
+      path.add(points.x[i], points.y[i]);
+    }
+    drawing = onward;
   });
   return path;
 }

@@ -44,11 +44,11 @@ class MapPane {
       ),
     );
     this.plot.addEventListener("wheel", (event) => this.wheel(event), { passive: false });
-    this.plot.addEventListener("dblclick", (event) =>
-      this.zoom(1 / 2, pointerIn(this.plot, event)),
-    );
     for (const type of ["pointermove", "pointerdown"]) {
-      this.plot.addEventListener(type, (event) => onPoint(this.fixAt(pointerIn(this.plot, event))));
+      this.plot.addEventListener(type, (event) => {
+        this.pointer = pointerIn(this.plot, event);
+        onPoint(this.fixAt(this.pointer));
+      });
     }
   }
 
@@ -88,7 +88,10 @@ class MapPane {
     };
     const isFirst = !this.plot.data;
     Plotly.react(this.plot, layers(view, model, shown), layout, PLOT_CONFIG);
-    if (isFirst) this.plot.on("plotly_relayout", () => this.dragged());
+    if (isFirst) {
+      this.plot.on("plotly_relayout", () => this.dragged());
+      this.plot.on("plotly_doubleclick", () => this.zoom(1 / 2, this.pointer));
+    }
     const metresPerPx = scale / stretch(this.centre[1]);
     const metres = roundStep(Math.min(SCALE_BAR_PX, size[0] / 2.5) * metresPerPx);
     this.bar.textContent = metres < 0.1 ? `${metres.toPrecision(1)}\u00a0m` : roundLength(metres);

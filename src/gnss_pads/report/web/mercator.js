@@ -35,7 +35,7 @@ function projection(longitudes) {
 // Two Plotly axes that show a box, with lines of longitude and latitude.
 function graticule(box, widthPx, heightPx) {
   const axis = (range, [low, high], lines, position, letters) => {
-    const step = roundStep(Math.min((high - low) / lines, 50));
+    const step = roundStep((high - low) / lines);
     const degrees = multiples(step, low, high);
     const decimals = clamp(-Math.floor(Math.log10(step) + 1e-9), 0, 8);
     const text = (value) => `${Math.abs(value).toFixed(decimals)}°${letters[+(value < 0)]}`;

@@ -5,6 +5,7 @@ const TITLE_PX = 26;
 const LANE_PX = 14;
 const CURVE_PX = 110; // at least
 const THINNEST_BAR_PX = 2.5; // so that one fix in ten hours still shows
+const CROWDED_PX = 10; // between episodes
 const TICK_STEPS_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600];
 
 // Metres and hundreds of kilometres must both be readable, and zero too.
@@ -39,12 +40,13 @@ function timeAxis([start, end], widthPx) {
   };
 }
 
-// Runs of indices that follow each other without an outage.
-function runs(indices, legs) {
+// Runs of indices that follow each other without an outage, or too closely for a break to show.
+function runs(indices, { time, leg }, unseenS) {
   const found = [];
   for (const i of indices) {
     const run = found.at(-1);
-    if (run?.at(-1) === i - 1 && legs[i - 1] === legs[i]) run.push(i);
+    const last = run?.at(-1);
+    if ((last === i - 1 && leg[last] === leg[i]) || time[i] - time[last] < unseenS) run.push(i);
     else found.push([i]);
   }
   return found;
@@ -87,7 +89,7 @@ function curve(pieces, time, values, pixelS, closed) {
 
 // The spans of time that some fixes cover. Each lasts until the next, unless an outage comes first.
 function covered(indices, { time, leg }) {
-  return runs(indices, leg).map((run) => {
+  return runs(indices, { time, leg }, 0).map((run) => {
     const last = run.at(-1);
     return [time[run[0]], time[leg[last + 1] === leg[last] ? last + 1 : last]];
   });
@@ -156,7 +158,7 @@ class Timeline {
     Object.assign(this, { model, shown });
     const { scene } = model;
     const { span } = shown;
-    const { time, leg, offset, radius, score } = scene.fixes;
+    const { time, offset, radius, score } = scene.fixes;
     const states = Object.keys(STATES)
       .filter((state) => model.state.includes(state))
       .reverse();
@@ -175,7 +177,19 @@ class Timeline {
       .map((_, i) => i)
       .filter((i) => !(time[i + 1] < span[0] || time[i - 1] > span[1]));
     const checked = beside.filter((i) => model.state[i] !== "unverified");
-    const pieces = runs(checked, leg);
+    const unbroken = runs(checked, scene.fixes, 2 * pixelS);
+    // The rises and falls of many episodes would paint the panel black, so they are left out.
+    const [alarms, calm] = [true, false].map((wanted) =>
+      runs(
+        checked.filter((i) => (model.state[i] === "spoofed") === wanted),
+        scene.fixes,
+        2 * pixelS,
+      ),
+    );
+    const episodes = scene.episodes.filter(
+      ({ span: [from, to] }) => to >= span[0] && from <= span[1],
+    );
+    const pieces = episodes.length > widthPx / CROWDED_PX ? [...alarms, ...calm] : unbroken;
     const top = (values, least, sign = 1) =>
       Math.max(sign * (values[highest(checked, (i) => sign * values[i])] ?? 0), least);
     const distanceAxis = squashedAxis(0, Math.max(top(offset, 12), top(radius, 12)), (metres) =>
@@ -203,7 +217,7 @@ class Timeline {
     const line = { color: INK, width: 1.5 };
     const traces = [
       ...shading("y", distanceAxis),
-      filled(curve(pieces, time, radius, pixelS, true), RADIUS_FILL),
+      filled(curve(unbroken, time, radius, pixelS, true), RADIUS_FILL),
       trace(curve(pieces, time, offset, pixelS), { line, name: "distance" }),
       ...shading("y2", scoreAxis),
       trace(curve(pieces, time, score, pixelS), { yaxis: "y2", line, name: "score" }),
@@ -291,6 +305,7 @@ function stacked(panels) {
       type: "linear",
       domain,
       fixedrange: true,
+      ticklabelstandoff: 4,
       zeroline: false,
     };
     layout.annotations.push({

@@ -1,0 +1,275 @@
+"""u-blox's binary protocol, UBX, with its sensors and any NMEA sentences among the frames."""
+
+from __future__ import annotations
+
+import math
+from bisect import insort
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from gnss_pads.observations import FLAGS, OPTIONAL_FIX_COLUMNS
+from gnss_pads.readers.recording import Recording
+from gnss_pads.readers.rows import Rows
+from gnss_pads.readers.ubx import sensors, signals
+from gnss_pads.readers.ubx.epoch import DEAD_RECKONED, FUSED, POSITIONS, Epoch, gps_seconds
+from gnss_pads.readers.ubx.frames import SYNC, Frame, Framer
+from gnss_pads.readers.ubx.sentences import Sentences
+from gnss_pads.readers.ubx.timeline import SLACK_S, STATUS, Timeline
+
+HELD_S = 10.0  # the state of the fix and the sky may be reported less often than the position
+MOST_WAITING = 1000  # messages behind an epoch; seconds' worth, so the epoch is over
+# The messages that pyubx2 parses, and the shortest payload of each. A shorter one is a poll.
+_EPOCH_MESSAGES = {
+    "NAV-PVT": 84,
+    "NAV-HPPOSLLH": 36,
+    "NAV-POSLLH": 28,
+    "NAV-SOL": 52,
+    "NAV-POSECEF": 20,
+    "NAV-VELNED": 36,
+    "NAV-VELECEF": 20,
+    "NAV-TIMEUTC": 20,
+    "NAV-TIMEGPS": 16,
+    STATUS: 16,
+}
+_PARSED = _EPOCH_MESSAGES | {"NAV-DOP": 18, "MON-HW": 60, "SEC-SIG": 4}
+_SENSOR_MESSAGES = {"ESF-MEAS": sensors.measured, "ESF-RAW": sensors.raw}
+_FUSED = (
+    "The receiver fused some positions with its own sensors (fix type 4). They are judged as GNSS, "
+    "but show a spoof later and more softly."
+)
+
+
+def recognises(start: bytes) -> bool:
+    """Only a whole frame with its checksum counts: text can hold the sync bytes, as "µb"."""
+    return SYNC in start and any(
+        isinstance(each, Frame) and each.payload is not None
+        for each in Framer().split(start, last=True)
+    )
+
+
+class _Waiting(NamedTuple):
+    """A fix is timed before what arrived after it, though its epoch is complete only later."""
+
+    line: int
+    name: str
+    content: sensors.Batch | tuple[int, int]  # the latter from a NAV-STATUS without a fix
+
+
+class Parser:
+    def __init__(self, recording: Recording) -> None:
+        import pyubx2
+
+        self._pyubx2 = pyubx2
+        self._recording, self._ledger = recording, recording.ledger
+        self._ledger.format, self._ledger.place = "u-blox UBX log", "message"
+        self._rows = Rows(recording)
+        self._framer, self._sentences = Framer(), Sentences()
+        self._timeline = Timeline(self._ledger.notes)
+        self._line = self._position_line = self._sentence_line = self._nmea_fix_line = 0
+        self._week_s = 0.0  # of the last fix
+        self._nmea_time: float | None = None  # of the last NMEA fix, on that parser's clock
+        self._nmea_shift: float | None = None  # from that clock to ours, while it is in use
+        self._has_nmea_fixes = False
+        self._epoch: Epoch | None = None
+        self._waiting: list[_Waiting] = []
+        self._last_fix: tuple[int, float, float] | None = None
+        self._raw_at: float | None = None
+        self._warnings: dict[str, set[str]] = {}  # by the message that raised them
+        self._news: dict[str, float | None] = {}  # since the last fix
+        self._held: dict[str, tuple[float, float | None]] = {}  # with the time that it came
+        self._stated: tuple[float, int] | None = None  # the last fix type, and its time
+
+    def feed(self, chunk: bytes) -> None:
+        self._read(chunk, last=False)
+        self._rows.flush()
+
+    def finish(self) -> None:
+        self._read(b"", last=True)
+        self._read_text(b"\n")
+        self._sentences.finish()
+        self._settle()
+        self._rows.flush()
+        if self._has_nmea_fixes:
+            nmea = self._sentences.ledger
+            self._ledger.reject(nmea.first_bad_rows, nmea.bad_rows)
+            self._ledger.notes += nmea.notes
+            for kind, count in nmea.unused.items():
+                self._ledger.pass_over(kind, count)
+        else:
+            self._ledger.pass_over("NMEA sentences", self._sentences.count)
+
+    def _read(self, chunk: bytes, *, last: bool) -> None:
+        for each in self._framer.split(chunk, last=last):
+            if not isinstance(each, Frame):
+                self._read_text(each)
+                continue
+            self._read_text(b"\n")
+            name = self._pyubx2.UBX_MSGIDS.get(each.kind)
+            if each.payload is not None:
+                self._line += 1
+                self._take(name or f"UBX-{each.kind.hex('-').upper()}", each.kind, each.payload)
+            elif name:  # the sync bytes also turn up by chance, as in RTCM
+                self._line += 1
+                self._ledger.reject([(self._line, f"{name} is corrupt or cut off")])
+
+    def _read_text(self, between: bytes) -> None:
+        for text in self._sentences.split(between):
+            self._sentence_line = self._line = self._line + 1
+            self._sentences.take(self._line, text, self._flags())
+            self._add_nmea()
+
+    def _take(self, name: str, kind: bytes, payload: bytes) -> None:
+        if name in _PARSED and len(payload) >= _PARSED[name]:
+            self._take_parsed(name, kind, payload)
+        elif name in _SENSOR_MESSAGES and (batch := _SENSOR_MESSAGES[name](payload)):
+            self._waiting.append(_Waiting(self._line, name, batch))
+        elif name in signals.SATELLITE_LISTS and payload:
+            self._news[name] = signals.mean_cn0(name, payload)
+        elif name == "MON-RF" and payload:
+            self._warnings[name] = signals.band_warnings(payload)
+        elif name == "NAV-EOE":
+            self._close_epoch()
+        else:
+            self._ledger.pass_over(name, 1)
+        if len(self._waiting) > MOST_WAITING:
+            self._sentences.pause()
+            self._settle()
+        elif self._epoch is None and self._sentence_line <= self._position_line:
+            self._release()
+
+    def _settle(self) -> None:
+        self._add_nmea()
+        self._close_epoch()
+        self._release()
+
+    def _take_parsed(self, name: str, kind: bytes, payload: bytes) -> None:
+        library = self._pyubx2
+        try:
+            message = library.UBXMessage(kind[:1], kind[1:], library.GET, payload=payload)
+        except (library.UBXMessageError, library.UBXTypeError):
+            self._ledger.reject([(self._line, f"{name} has an unknown layout")])
+            return
+        if name in _EPOCH_MESSAGES:
+            self._join_epoch(name, message)
+        elif name == "NAV-DOP":
+            self._news[name] = message.hDOP
+        if name in (STATUS, "MON-HW", "SEC-SIG"):
+            self._warnings[name] = signals.warnings(message)
+
+    def _join_epoch(self, name: str, message: Any) -> None:
+        if self._epoch and (
+            # Messages round the time of week each in its own way.
+            abs(message.iTOW - self._epoch.itow_ms) > 1
+            or (name in POSITIONS and _differs(self._epoch.messages.get(name), message))
+        ):
+            self._close_epoch()
+        self._epoch = self._epoch or Epoch(self._line, message.iTOW)
+        self._epoch.messages[name] = message
+        if name in POSITIONS:
+            self._position_line = self._line
+
+    def _close_epoch(self) -> None:
+        if epoch := self._epoch:
+            self._epoch = None
+            m = epoch.messages.get(STATUS)
+            status = (m.msss, m.ttff) if m else None
+            if epoch.has_position:
+                self._release(epoch.line)
+            if not (epoch.has_position and self._add_fix(epoch, status)) and status:
+                insort(self._waiting, _Waiting(epoch.line, STATUS, status))
+            if (fix_type := epoch.fix_type()) is not None:
+                self._stated = self._timeline.now, fix_type
+
+    def _release(self, before: float = math.inf) -> None:
+        due = [each for each in self._waiting if each.line < before]
+        del self._waiting[: len(due)]
+        for line, name, content in due:
+            if isinstance(content, sensors.Batch):
+                self._add_motion(line, name, content)
+            else:
+                self._timeline.status(
+                    *content, is_witness=self._position_line < self._nmea_fix_line
+                )
+
+    def _add_fix(self, epoch: Epoch, status: tuple[int, int] | None) -> bool:
+        fix_type = epoch.fix_type()
+        if fix_type is None and self._stated and self._timeline.now <= self._stated[0] + HELD_S:
+            fix_type = self._stated[1] if self._stated[1] in (DEAD_RECKONED, FUSED) else None
+        if (position := epoch.position(fix_type)) is None:
+            reason = "dead reckoning only" if fix_type == DEAD_RECKONED else "no fix"
+            self._ledger.pass_over(reason, 1)
+            return False
+        if self._last_fix == (this := (epoch.itow_ms, position.lat, position.lon)):
+            self._ledger.pass_over("repeated fix", 1)
+            return False
+        self._last_fix = this
+        if fix_type == FUSED:
+            self._ledger.note(_FUSED)
+        self._week_s = epoch.itow_ms / 1e3
+        time, utc = self._timeline.fix(self._week_s, epoch.utc(), status)
+        self._held |= {name: (time, value) for name, value in self._news.items()}
+        self._news.clear()
+        fresh = {name: value for name, (at, value) in self._held.items() if time <= at + HELD_S}
+        speed, course = epoch.velocity(position)
+        self._rows.fix(
+            epoch.line,
+            time,
+            position.lat,
+            position.lon,
+            accuracy=position.accuracy,
+            speed=speed,
+            course=course,
+            utc=utc,
+            hdop=fresh.get("NAV-DOP"),
+            cn0=next((fresh[name] for name in signals.SATELLITE_LISTS if name in fresh), None),
+            flags=self._flags(),
+        )
+        return True
+
+    def _add_nmea(self) -> None:
+        fixes, readings = self._sentences.caught()
+        for fix in fixes:
+            # A frame since the NMEA fix before this one may be of the same epoch.
+            is_needed = self._position_line <= self._nmea_fix_line
+            step = 0.0 if self._nmea_time is None else fix["time"] - self._nmea_time
+            self._nmea_fix_line, self._nmea_time = int(fix["line"]), fix["time"]
+            self._nmea_shift = self._add_nmea_fix(fix, step) - fix["time"] if is_needed else None
+        for frame in readings if self._nmea_shift is not None else ():
+            self._recording.add_motion(frame.with_columns(pl.col("time") + self._nmea_shift))
+
+    def _add_nmea_fix(self, fix: dict[str, Any], step: float) -> float:
+        self._close_epoch()
+        self._release(fix["line"])
+        self._has_nmea_fixes = True
+        self._week_s = self._week_s + step if fix["utc"] is None else gps_seconds(fix["utc"])
+        time, utc = self._timeline.fix(self._week_s, fix["utc"], None)
+        claims = {name: fix[name] for name in OPTIONAL_FIX_COLUMNS}
+        claims["utc"] = utc
+        flags = (fix["flags"] or "").split(";")
+        self._rows.fix(self._nmea_fix_line, time, fix["lat"], fix["lon"], flags=flags, **claims)
+        return time
+
+    def _flags(self) -> tuple[str, ...]:
+        return tuple(flag for flag in FLAGS if any(flag in it for it in self._warnings.values()))
+
+    def _add_motion(self, line: int, name: str, batch: sensors.Batch) -> None:
+        if batch.sender is None:
+            time = self._timeline.sensor(name, batch.ms)
+        else:
+            time = self._timeline.foreign(batch.sender, batch.ms)
+        samples = [(after, columns) for after, columns in batch.samples if columns]
+        if name == "ESF-RAW" and samples:
+            self._raw_at = time
+        elif self._raw_at is not None and time <= self._raw_at + SLACK_S:
+            # ESF-MEAS repeats the IMU as a mean of ESF-RAW's samples.
+            samples = [(after, {"speed": it["speed"]}) for after, it in samples if "speed" in it]
+        for after, columns in samples:
+            self._rows.motion(line, round(time + after, 6), **columns)
+        if not samples:
+            self._ledger.pass_over(name, 1)
+
+
+def _differs(earlier: Any, message: Any) -> bool:
+    """A spoofer may hold the time still while the position moves on."""
+    return earlier is not None and earlier.payload != message.payload

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from gnss_pads.errors import InputError
 from gnss_pads.files import PathLike
 from gnss_pads.methods import DEFAULT_METHOD, positioning_for, recipe_for
 from gnss_pads.methods.base import LEAST_TRAINING_FIXES, Feed, Method, Replay, too_little_data
+from gnss_pads.methods.features import checked_features
+from gnss_pads.methods.pads_recipe import PadsRecipe
 from gnss_pads.observations import Fix, Motion, Observation, Scan
 from gnss_pads.positioning import Locator, Positioning
 from gnss_pads.profiles import Profile, changed_settings
@@ -22,6 +25,7 @@ if TYPE_CHECKING:
     from gnss_pads.stations import Stations
 
 DEFAULT_FALSE_ALARM_RATE = 0.01
+FEATURES_METHOD = "pads-a"  # the default method has no Loda
 SEARCH_STEPS = 8
 PASSES = SEARCH_STEPS + 3  # over each recording, at most: for a progress bar
 
@@ -31,6 +35,7 @@ def fit(
     *,
     method: str | None = None,
     false_alarm_rate: float = DEFAULT_FALSE_ALARM_RATE,
+    features: Sequence[str] = (),
     settings: Mapping[str, float | str] | None = None,
     stations: PathLike | None = None,
     positioning: str | None = None,
@@ -38,8 +43,10 @@ def fit(
     """Return a profile that alarms on at most `false_alarm_rate` of these benign fixes.
 
     `recordings` is one recording or several; each is a file, a data frame or observations.
+    `features` adds the columns hdop, cn0 or agc to Loda's input, and makes pads-a the default.
     """
-    method, checked_settings = checked_options(method, false_alarm_rate, settings)
+    features = checked_features([features] if isinstance(features, str) else features)
+    method, checked_settings = checked_options(method, false_alarm_rate, settings, features)
     table, chosen_positioning = stations_at(stations), positioning_for(method, positioning)
     given: list[object] = [recordings] if is_source(recordings) else list(recordings)  # type: ignore[arg-type]
     if given and isinstance(given[0], Fix | Scan | Motion):
@@ -52,7 +59,7 @@ def fit(
             for each in given
         ]
         replays = [located(each, table, chosen_positioning) for each in replays]
-        return fit_replays(replays, method, false_alarm_rate, checked_settings)
+        return fit_replays(replays, method, false_alarm_rate, checked_settings, features)
 
 
 def located(replay: Replay, stations: Stations | None, positioning: Positioning) -> Replay:
@@ -61,10 +68,15 @@ def located(replay: Replay, stations: Stations | None, positioning: Positioning)
 
 
 def checked_options(
-    method: str | None, false_alarm_rate: float, changes: Mapping[str, float | str] | None
+    method: str | None,
+    false_alarm_rate: float,
+    changes: Mapping[str, float | str] | None,
+    features: Sequence[str] = (),
 ) -> tuple[str, object]:
     """Return the method and its settings, before any time goes into reading."""
-    method = method or DEFAULT_METHOD
+    method = method or (FEATURES_METHOD if features else DEFAULT_METHOD)
+    if features and not isinstance(recipe_for(method), PadsRecipe):
+        raise InputError(f"{method} takes no features; Loda's are for pads-a, pads-n and pads-o")
     if not 0 <= false_alarm_rate < 1:
         raise InputError(
             f"the false-alarm rate must be a share from 0 to below 1, such as 0.01, "
@@ -74,10 +86,15 @@ def checked_options(
 
 
 def fit_replays(
-    replays: Sequence[Replay], method: str, false_alarm_rate: float, settings: object
+    replays: Sequence[Replay],
+    method: str,
+    false_alarm_rate: float,
+    settings: Any,
+    features: tuple[str, ...] = (),
 ) -> Profile:
     recipe = recipe_for(method)
-    model = recipe.train(settings, replays)
+    trainer = replace(recipe, features=features) if isinstance(recipe, PadsRecipe) else recipe
+    model = trainer.train(settings, replays)
     threshold = search_threshold(
         lambda each: recipe.start(settings, model, each),
         replays,

@@ -32,9 +32,10 @@ def frame_as_csv(frame: Any) -> io.BytesIO:
     if isinstance(frame, pl.LazyFrame):
         frame = frame.collect()
     if isinstance(frame, pl.DataFrame):
-        from gnss_pads.readers.table import KNOWN_COLUMNS
+        from gnss_pads.readers.columns import KNOWN_COLUMNS
+        from gnss_pads.readers.delimited import plain_title
 
-        wanted = [name for name in frame.columns if name.strip().lower() in KNOWN_COLUMNS]
+        wanted = [name for name in frame.columns if plain_title(name) in KNOWN_COLUMNS]
         seconds = pl.selectors.duration().dt.total_nanoseconds() / 1e9
         return io.BytesIO(frame.select(wanted).with_columns(seconds).write_csv().encode())
     return io.BytesIO(frame.to_csv(index=any(frame.index.names)).encode())

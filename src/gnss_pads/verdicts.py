@@ -21,6 +21,7 @@ REASONS = {
     "jump": "GNSS jumped away from its own track",
     "anchor_mismatch": "GNSS disagrees with the known position",
     "clock_step": "GNSS time stepped against the device's own clock",
+    "unusual_signal": "signal strength, gain or dilution is unlike what the profile was fitted on",
     "network_jump": "the network position leapt away from GNSS, as with a moved access point",
     "low_threshold": "nothing disagrees, but the profile's threshold is lower than the usual doubt",
     "no_evidence": "there was nothing to check GNSS against",

@@ -176,7 +176,7 @@ def ledger_rows(ledger: Ledger) -> Rows:
         rows.append(("Rows not used", _listing(ledger.unused)))
     if ledger.bad_rows:
         rows.append(("Bad rows", f"{ledger.bad_rows:,} skipped"))
-        rows += [("", f"line {line}: {cause}") for line, cause in ledger.first_bad_rows]
+        rows += [("", f"{ledger.place} {line}: {cause}") for line, cause in ledger.first_bad_rows]
     return rows + [("Note", note) for note in ledger.notes]
 
 

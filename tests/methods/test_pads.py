@@ -201,7 +201,7 @@ def test_a_flag_is_passed_on_among_the_reasons():
 def test_no_sigma_alarms_by_itself(method):
     profile = builtin_profile(method)
     for variance in np.logspace(-2, 12, 200):
-        score = profile._model.score(Interval(0j, variance, variance), Interval(0j, 9, 9))
+        score = profile._model.score(Interval(0j, variance, variance), Interval(0j, 9, 9), None)
         assert score < profile.threshold
 
 

@@ -224,3 +224,20 @@ def test_a_simulated_log_gives_the_simulations_alarms_at_any_chunk_size(tmp_path
     assert [each.time - BOOT_S for each in pads.detect(log) if each.alarm] == list(range(21, 30))
     with open_recording(log, chunk_bytes=9973) as recording:
         assert rows(recording.observations()) == rows(pads.read(log))
+
+
+@pytest.mark.parametrize("chunk_bytes", [64, 1 << 20])
+def test_a_gps_fix_gets_the_signal_figures_written_since_the_last(save, chunk_bytes):
+    def status(cn0, used):
+        return f"Status,,3,0,1,2,1575420030,{cn0},192.2,31.1,{used},1,1,22.1\n"
+
+    def fix(second):
+        return f"Fix,GPS,48.0,11.0,500.0,0.0,4.0,,1700000000000,,,{second}000000000,3.0,0\n"
+
+    padding = "# " + "." * 20_000 + "\n"
+    agc = "Agc,1700000000000,1,,,,,,,,0,-2.5,1575420030,1\n"
+    raw = "Raw,1700000000000" + "," * 15 + "33.0" + "," * 13 + "7.0\n"
+    text = padding + status(40, 1) + status(43, 1) + status(9, 0) + agc + raw + fix(1)
+    with open_recording(save(text + raw + fix(2) + fix(3)), chunk_bytes=chunk_bytes) as recording:
+        figures = [(each.cn0, each.agc) for each in recording.observations()]
+    assert figures == [(41.5, -2.5), (33, 7), (None, None)]

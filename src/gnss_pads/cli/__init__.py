@@ -60,7 +60,9 @@ def demo(
 def detect(
     files: Annotated[
         list[str],
-        typer.Argument(metavar="FILE...", help="GnssLogger logs or CSV, one a recording."),
+        typer.Argument(
+            metavar="FILE...", help="Logs or tables in any known format, one a recording."
+        ),
     ],
     method: opt.Method = None,
     profile: Annotated[
@@ -77,6 +79,7 @@ def detect(
         str | None,
         typer.Option(metavar="FILE.html", help="Write a page with a map and a timeline."),
     ] = None,
+    others: opt.Others = None,
     stations: opt.Stations = None,
     positioning: opt.Positioning = None,
     anchor: opt.Anchor = None,
@@ -90,7 +93,17 @@ def detect(
     folder = None if out_dir is None else Path(out_dir)
     settings = opt.settings(changes)
     outcome = run(
-        files, method, profile, settings, output, folder, report, stations, positioning, anchor
+        files,
+        method,
+        profile,
+        settings,
+        output,
+        folder,
+        report,
+        stations,
+        positioning,
+        anchor,
+        others or [],
     )
     raise typer.Exit(EXIT_BAD_INPUT if outcome.failed else int(fail_on_alarm and outcome.alarmed))
 
@@ -107,6 +120,13 @@ def fit(
     false_alarm_rate: Annotated[
         float, typer.Option(metavar="R", help="The share of benign fixes that may raise an alarm.")
     ] = 0.01,
+    feature: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN",
+            help="Add hdop, cn0 or agc to Loda's input; the method is then pads-a unless named.",
+        ),
+    ] = None,
     changes: opt.Changes = None,
     stations: opt.Stations = None,
     positioning: opt.Positioning = None,
@@ -114,15 +134,16 @@ def fit(
     """Learn a device's benign behaviour, and write a profile for `detect`."""
     from gnss_pads.cli.fit import run
 
-    run(files, output, method, false_alarm_rate, opt.settings(changes), stations, positioning)
+    settings = opt.settings(changes)
+    run(files, output, method, false_alarm_rate, settings, stations, positioning, feature or [])
 
 
 @app.command()
-def convert(file: opt.RecordingFile, output: opt.NativeOutput) -> None:
+def convert(file: opt.RecordingFile, output: opt.NativeOutput, others: opt.Others = None) -> None:
     """Write a recording as native CSV, and show what was understood."""
     from gnss_pads.cli.convert import run
 
-    run(file, output)
+    run(file, output, others or [])
 
 
 @app.command()

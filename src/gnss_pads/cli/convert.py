@@ -12,12 +12,14 @@ from gnss_pads.readers import open_recording
 from gnss_pads.writers import write_native
 
 
-def run(name: str, output: str) -> None:
+def run(name: str, output: str, others: list[str]) -> None:
     outputs.require_csv_name(output)
-    outputs.refuse_overwrites([name], [(output, name)])
+    outputs.refuse_overwrites([name, *others], [(output, name)])
     with (
         progress(wanted=output != outputs.STANDARD_OUTPUT) as report,
-        open_recording(name, partial(report, f"Reading {Path(name).name}")) as recording,
+        open_recording(
+            name, partial(report, f"Reading {Path(name).name}"), others=others
+        ) as recording,
         outputs.opened(output) as file,
     ):
         observations = recording.observations(partial(report, f"Writing {output}"))

@@ -49,6 +49,7 @@ def run(
     stations: str | None,
     positioning: str | None,
     anchor_text: str | None,
+    others: list[str],
 ) -> Outcome:
     profile = choose_profile(method, profile_path, settings)
     anchor = None if anchor_text is None else checked_anchor(anchor_text.split(","), profile.method)
@@ -57,6 +58,8 @@ def run(
     outputs.require_page_name(page_path)
     if page_path is not None and len(files) > 1:
         raise InputError(f"--report shows one recording, not {len(files)}; run it once for each")
+    if others and len(files) > 1:
+        raise InputError(f"--with adds to one recording, but {len(files)} are named")
     results = outputs.result_paths(files, folder) if folder else []
     planned: list[tuple[str | Path, str]] = list(zip(results, files, strict=False))
     if output is not None:
@@ -64,7 +67,7 @@ def run(
     brief = bool(planned)
     if page_path is not None:
         planned.append((page_path, "--report"))
-    outputs.refuse_overwrites(filter(None, (*files, profile_path, stations)), planned)
+    outputs.refuse_overwrites(filter(None, (*files, *others, profile_path, stations)), planned)
     scans = Scans(profile.method, stations, positioning)
     if folder:
         make_folder(folder)
@@ -90,7 +93,7 @@ def run(
             try:
                 with progress(wanted=not rows_on_screen) as report:
                     recording, findings = _judge_file(
-                        name, label, judge, scans, writers, result, trace, report
+                        name, others, label, judge, scans, writers, result, trace, report
                     )
             except InputError as error:
                 complain(error)
@@ -116,6 +119,7 @@ def run(
 
 def _judge_file(
     name: str,
+    others: list[str],
     label: str,
     judge: Callable[[Iterable[Observation]], Iterator[Verdict]],
     scans: Scans,
@@ -125,7 +129,7 @@ def _judge_file(
     report: Report,
 ) -> tuple[Recording, Findings]:
     with ExitStack() as stack:
-        recording = open_recording(name, partial(report, f"Reading {label}"))
+        recording = open_recording(name, partial(report, f"Reading {label}"), others=others)
         stack.enter_context(recording)
         if result:
             make_folder(result.parent)

@@ -17,6 +17,7 @@ from gnss_pads.detector import detect
 from gnss_pads.errors import InputError
 from gnss_pads.fitting import PASSES, checked_options, fit_replays
 from gnss_pads.geodesy import distance_m
+from gnss_pads.methods.features import checked_features
 from gnss_pads.observations import Observation
 from gnss_pads.profiles import profile_text
 from gnss_pads.readers import open_recording
@@ -37,8 +38,10 @@ def run(
     changes: dict[str, str],
     stations: str | None,
     positioning: str | None,
+    columns: list[str],
 ) -> None:
-    method, settings = checked_options(method, rate, changes)
+    features = checked_features(columns)
+    method, settings = checked_options(method, rate, changes, features)
     outputs.refuse_overwrites(filter(None, (*files, stations)), [(output, "fit")])
     scans = Scans(method, stations, positioning)
     with outputs.opened(output) as file, ExitStack() as stack:
@@ -52,7 +55,7 @@ def run(
 
         try:
             profile = fit_replays(
-                [partial(replay, each) for each in recordings], method, rate, settings
+                [partial(replay, each) for each in recordings], method, rate, settings, features
             )
         except InputError as error:
             names = ", ".join(files[:3]) + ", ..." * (len(files) > 3)

@@ -27,6 +27,12 @@ Stations = Annotated[
     str | None,
     typer.Option(metavar="FILE", help="Transmitters' positions, which turn scans into positions."),
 ]
+Others = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--with", metavar="FILE", help="Merge another file of the same recording. May be repeated."
+    ),
+]
 Positioning = Annotated[
     str | None,
     typer.Option(

@@ -15,9 +15,9 @@ from gnss_pads.files import PathLike
 from gnss_pads.geodesy import LocalFrame, distance_m
 from gnss_pads.observations import FIX_RANGES, GNSS, Fix, Floats, Observation
 from gnss_pads.readers import open_recording
+from gnss_pads.readers.columns import KNOWN_COLUMNS, checked_rows, tidied
 from gnss_pads.readers.ledger import Ledger
 from gnss_pads.readers.side_tables import read_cells
-from gnss_pads.readers.table import KNOWN_COLUMNS, checked_rows
 
 ATTACKED_BEYOND_M = 10.0  # the paper's δ
 LONGEST_GAP_S = 2.5  # a straight line across more would itself be metres off
@@ -85,7 +85,7 @@ def _read_track(path: PathLike) -> tuple[pl.DataFrame, Ledger]:
             path, KNOWN_COLUMNS | {"label": "label"}, ("time", "lat", "lon"), ledger
         )
         rows = pl.concat(
-            checked_rows(each, ranges, ("time", "lat", "lon"), ledger) for each in chunks
+            checked_rows(tidied(each), ranges, ("time", "lat", "lon"), ledger) for each in chunks
         )
         if "source" not in rows.columns:
             return rows.select("time", *(name for name in ranges if name in rows.columns)), ledger

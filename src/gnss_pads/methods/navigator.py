@@ -148,7 +148,9 @@ class Navigator:
 
 def sigma_of(fix: Fix) -> float:
     if not fix.accuracy:
-        return ASSUMED_SIGMA_M[source_kind(fix.source)]
+        dilution = max(fix.hdop or 1.0, 1.0) if fix.source == GNSS else 0.0
+        assumed = ASSUMED_SIGMA_M[source_kind(fix.source)]
+        return min(assumed * dilution, LARGEST_GNSS_SIGMA_M) or assumed
     sigma = max(fix.accuracy / ACCURACY_PER_SIGMA, LEAST_SIGMA_M)
     return min(sigma, LARGEST_GNSS_SIGMA_M) if fix.source == GNSS else sigma
 

@@ -33,8 +33,8 @@ class Scorer(Protocol):
     @property
     def network_variogram(self) -> Variogram: ...
 
-    def score(self, reference: Interval, claim: Interval) -> float:
-        """Return how anomalous a fix is beside the fused interval."""
+    def score(self, reference: Interval, claim: Interval, fix: Fix | None) -> float:
+        """Return how anomalous a fix is beside the fused interval, with its features if given."""
 
     def probability(self, score: float) -> float: ...
 
@@ -84,12 +84,15 @@ class Pads:
 
         estimate = fuse_over_sources(each for each in (own, network) if each is not None)
         offset = abs(estimate.mean - claim.mean)
-        score = self._scorer.score(estimate, _beyond_window(claim, estimate, own))
-        score = self._standing.upheld(score, evidence, offset)
+        news = _beyond_window(claim, estimate, own)
+        own_score = self._scorer.score(estimate, news, fix)
+        score = self._standing.upheld(own_score, evidence, offset)
         if score >= self._threshold:
             state, reasons = self._standing.alarm(
                 evidence, claim, offset, score, has_sensors=sensing
             )
+            if own_score >= self._threshold > self._scorer.score(estimate, news, None):
+                reasons = ("unusual_signal",)
             if network and evidence.fresh and (own is None or contradicts(network, own)):
                 self._discard_gnss()
                 estimate = network

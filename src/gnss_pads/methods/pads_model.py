@@ -9,28 +9,35 @@ from typing import Any
 
 import numpy as np
 
-from gnss_pads.observations import Floats
+from gnss_pads.methods.features import Feature, deviations
+from gnss_pads.observations import Fix, Floats
 from gnss_pads.stages.calibration import Calibration
 from gnss_pads.stages.fusion import Interval
 from gnss_pads.stages.loda import Histogram, Loda
 from gnss_pads.stages.reckoning import Complexes
 from gnss_pads.stages.uncertainty import Variogram
 
-FEATURES = 3
+POSITION_INPUTS = 3
+_NO_FEATURES = np.empty(0)
 SIGMA_FEATURE_RANGE = 0.25  # small beside an offset of one sigma: σ gives context, not alarms
 
 
 def loda_inputs(
-    sigma_quantiles: Floats, sigmas: Floats | float, offsets: Complexes | complex
+    sigma_quantiles: Floats,
+    sigmas: Floats | float,
+    offsets: Complexes | complex,
+    features: Floats = _NO_FEATURES,
 ) -> Floats:
-    """Return rows of (σ, μ - p₀), with the offset in units of its expected spread.
+    """Return rows of (σ, μ - p₀, features), with the offset in units of its expected spread.
 
     σ enters as its rank in training, so that no σ, however large, is anomalous by itself.
     """
-    rows = np.empty((np.size(offsets), FEATURES))
+    rows = np.empty((np.size(offsets), POSITION_INPUTS + features.shape[-1]))
     ranks = np.arange(len(sigma_quantiles)) / (len(sigma_quantiles) - 1)
     rows[:, 0] = SIGMA_FEATURE_RANGE * (np.interp(sigmas, sigma_quantiles, ranks) - 0.5)
     rows[:, 1], rows[:, 2] = offsets.real, offsets.imag
+    if features.size:
+        rows[:, POSITION_INPUTS:] = features
     return rows
 
 
@@ -41,9 +48,12 @@ class PadsModel:
     sigma_quantiles: Floats = field(repr=False)
     loda: Loda
     calibration: Calibration
+    features: tuple[Feature, ...] = ()
 
-    def score(self, reference: Interval, claim: Interval) -> float:
-        inputs = loda_inputs(self.sigma_quantiles, reference.sigma, reference.offset_from(claim))
+    def score(self, reference: Interval, claim: Interval, fix: Fix | None) -> float:
+        extra = deviations(self.features, fix) if self.features else _NO_FEATURES
+        offset = reference.offset_from(claim)
+        inputs = loda_inputs(self.sigma_quantiles, reference.sigma, offset, extra)
         return float(self.loda.scores(inputs)[0])
 
     def probability(self, score: float) -> float:
@@ -53,7 +63,8 @@ class PadsModel:
     def least_threshold(self) -> float:
         quantiles = self.sigma_quantiles
         sigmas = np.append(np.linspace(quantiles[:-1], quantiles[1:], 50), (0, np.inf))
-        inputs = loda_inputs(quantiles, sigmas, np.zeros(len(sigmas), np.complex128))
+        offsets = np.zeros(len(sigmas), np.complex128)
+        inputs = loda_inputs(quantiles, sigmas, offsets, deviations(self.features, None))
         return float(self.loda.scores(inputs).max())
 
     def to_json(self) -> dict[str, Any]:
@@ -63,6 +74,7 @@ class PadsModel:
             "sigma_quantiles": self.sigma_quantiles.tolist(),
             "calibration": asdict(self.calibration),
             "histograms": [asdict(each) for each in self.loda.histograms],
+            **({"features": [asdict(each) for each in self.features]} if self.features else {}),
         }
 
     @classmethod
@@ -79,8 +91,10 @@ class PadsModel:
             )
             for each in document["histograms"]
         ]
-        if {len(each.projection) for each in histograms} != {FEATURES}:
-            raise ValueError(f"it needs histograms with projections of {FEATURES} numbers")
+        features = tuple(Feature(**each) for each in document.get("features", ()))
+        inputs = POSITION_INPUTS + len(features)
+        if {len(each.projection) for each in histograms} != {inputs}:
+            raise ValueError(f"it needs histograms with projections of {inputs} numbers")
         calibration = document["calibration"]
         return cls(
             _variogram(document["gnss_variogram"]),
@@ -88,6 +102,7 @@ class PadsModel:
             np.array(quantiles),
             Loda(histograms),
             Calibration(_numbers(calibration["scores"]), _numbers(calibration["probabilities"])),
+            features,
         )
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from gnss_pads.methods.base import LEAST_TRAINING_FIXES, Feed, Replay, too_little_data
+from gnss_pads.methods.features import Feature, deviations
 from gnss_pads.methods.pads import Pads, Scorer
 from gnss_pads.methods.pads_model import PadsModel, loda_inputs
 from gnss_pads.observations import GNSS, Fix
@@ -33,9 +34,12 @@ class _Recorder:
     gnss_variogram: Variogram = field(default_factory=Variogram)
     network_variogram: Variogram = field(default_factory=Variogram)
     seen: list[tuple[Interval, Interval]] = field(default_factory=list)
+    fixes: list[Fix] = field(default_factory=list)
 
-    def score(self, reference: Interval, claim: Interval) -> float:
-        self.seen.append((reference, claim))
+    def score(self, reference: Interval, claim: Interval, fix: Fix | None) -> float:
+        if fix is not None:
+            self.seen.append((reference, claim))
+            self.fixes.append(fix)
         return 0.0
 
     def probability(self, score: float) -> float:
@@ -49,6 +53,7 @@ class PadsRecipe:
     use_uncertainty: bool = True  # False is the paper's ablation
     positioning: Positioning = "least-squares"
     settings: Settings = field(default_factory=Settings)
+    features: tuple[str, ...] = ()  # columns to add to Loda's input in training
 
     def start(self, settings: Settings, model: Scorer, threshold: float) -> Pads:
         return Pads(
@@ -81,17 +86,18 @@ class PadsRecipe:
         # Benign errors favour no direction, whichever way the training routes happened to run.
         sizes = np.array([abs(reference.offset_from(claim)) for reference, claim in recorder.seen])
         offsets = sizes * directions()
-        benign = loda_inputs(quantiles, sigmas, offsets)
+        features = tuple(Feature.of(column, recorder.fixes) for column in self.features)
+        extra = np.array([deviations(features, fix) for fix in recorder.fixes])
+        benign = loda_inputs(quantiles, sigmas, offsets, extra)
         # One wild fix would stretch every histogram until all the rest shared a bin.
         loda = Loda.train(benign[sizes <= 2 * np.quantile(sizes, 0.99, method="lower")])
 
         low, high = ATTACK_OFFSETS_M
         attacks = low * (high / low) ** random.random(len(sizes)) * directions()
-        attacked = loda_inputs(quantiles, sigmas, offsets + attacks / spreads)
+        attacked = loda_inputs(quantiles, sigmas, offsets + attacks / spreads, extra)
         calibration = Calibration.fit(loda.scores(benign), loda.scores(attacked))
-        return PadsModel(
-            recorder.gnss_variogram, recorder.network_variogram, quantiles, loda, calibration
-        )
+        variograms = recorder.gnss_variogram, recorder.network_variogram
+        return PadsModel(*variograms, quantiles, loda, calibration, features)
 
     def _choose_variograms(
         self, settings: Settings, recordings: Sequence[Replay]

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import re
-import unicodedata
 from collections.abc import Collection, Mapping
-from datetime import UTC, datetime
 
 import polars as pl
 
 from gnss_pads.readers.ledger import LISTED_BAD_ROWS, Ledger
+from gnss_pads.readers.times import Times
 
 MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
 CUT_OFF = "the last line is cut off"
-_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)[Tt ]\s*(\d\d?):(.*?)\s*(UTC|GMT|z)?")
 
 
 def number(column: str) -> pl.Expr:
@@ -34,35 +31,19 @@ def numbers(cells: pl.Series) -> pl.Series:
     return values.fill_nan(None)
 
 
-def seconds(cells: pl.Series) -> pl.Series:
-    """Return numbers as they are, and ISO 8601 times as Unix seconds (UTC unless they say)."""
+def seconds(cells: pl.Series, times: Times) -> pl.Series:
+    """Return numbers as they are, and dates as Unix seconds (UTC unless they say)."""
     values = numbers(cells)
-    dates = cells.filter(values.is_null()).drop_nulls().unique().to_list()
+    dates = cells.filter(values.is_null()).drop_nulls().unique(maintain_order=True).to_list()
     if not any(dates):
         return values
-    parsed = cells.replace_strict(
-        dates, [_iso_seconds(date) for date in dates], default=None, return_dtype=pl.Float64
-    )
+    parsed = cells.replace_strict(dates, times.all_of(dates), default=None, return_dtype=pl.Float64)
     return values.fill_null(parsed)
 
 
 def divided(values: pl.Series, divisor: float) -> pl.Series:
     """Divide exactly. polars multiplies by the reciprocal, which turns 503 s into 503.00000006."""
     return pl.Series(values.name, values.to_numpy() / divisor, nan_to_null=True)
-
-
-def _iso_seconds(text: str) -> float | None:
-    text = unicodedata.normalize("NFKC", text).strip()
-    if match := _YEAR_FIRST.fullmatch(text):
-        year, month, day, hour, rest, _ = match.groups()
-        text = f"{year}-{month:0>2}-{day:0>2}T{hour:0>2}:{rest.replace(' ', '')}"
-    elif "T" not in text:  # a bare date is no time
-        return None
-    try:
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        return None
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
 
 
 def checked(
@@ -85,7 +66,8 @@ def checked(
         if name not in cells.columns:
             continue
         text = cells[name]
-        values = seconds(text) if name in times else numbers(text)
+        spelling = ledger.times.setdefault(name, Times()) if name in times else None
+        values = numbers(text) if spelling is None else seconds(text, spelling)
         if not values.has_nulls() and values.is_between(low, high).all():
             columns.append(values)
             continue
@@ -97,7 +79,7 @@ def checked(
         if name not in required:
             wrong &= ~empty
         if wrong.any():
-            kind = "a time in seconds or ISO 8601" if name in times else "a number"
+            kind = "seconds or a date and time" if name in times else "a number"
             rows = pl.DataFrame([cells["line"], text, values.alias("value"), empty.alias("empty")])
             ledger.reject(
                 [

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Collection, Mapping
+import unicodedata
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 import polars as pl
@@ -12,6 +13,7 @@ import polars as pl
 from gnss_pads.errors import InputError
 from gnss_pads.readers.cells import reject_where, split
 from gnss_pads.readers.ledger import Ledger
+from gnss_pads.readers.text import Lines
 
 DELIMITERS = ",;\t|"
 LONGEST_QUOTED_LINES = 50
@@ -31,20 +33,26 @@ class Header:
         """Read a line as a header, if it names at least two of the `known` columns."""
         headers = []
         for delimiter in DELIMITERS:
-            titles = tuple(_plain(title) for title in fields(line.lstrip("# "), delimiter))
+            titles = tuple(plain_title(title) for title in fields(line.lstrip("# "), delimiter))
             headers.append(cls(delimiter, titles, _names(titles, known)))
         best = max(headers, key=lambda header: len(set(header.names) - {""}))
         return best if len(set(best.names) - {""}) >= 2 else None
 
 
 def find_header(
-    lines: pl.DataFrame, known: Mapping[str, str], required: Collection[str]
+    lines: pl.DataFrame,
+    known: Mapping[str, str],
+    required: Collection[str] | Callable[[Header], list[str]],
 ) -> tuple[Header | None, pl.DataFrame]:
-    """Return the first line that reads as a header, and the lines below it."""
+    """Return the first line that reads as a header, and the lines below it.
+
+    `required` lists the columns that it needs, or tells which of those it lacks.
+    """
     for index, text in enumerate(lines["text"]):
         if (header := Header.of(text, known)) is None:
             continue
-        if missing := [name for name in required if name not in header.names]:
+        needed = required(header) if callable(required) else required
+        if missing := [name for name in needed if name not in header.names]:
             if text.startswith("#"):
                 continue
             raise InputError(
@@ -58,8 +66,9 @@ def find_header(
     return None, lines.clear()
 
 
-def _plain(title: str) -> str:
-    return re.sub(r"[\s-]+", "_", title.strip().lower())
+def plain_title(title: str) -> str:
+    """Return `time_utc` for `Time (UTC)`."""
+    return re.sub(r"[\s()\[\]°-]+", "_", unicodedata.normalize("NFKC", title).lower()).strip("_")
 
 
 def _names(titles: tuple[str, ...], known: Mapping[str, str]) -> tuple[str, ...]:
@@ -78,6 +87,17 @@ def fields(line: str, delimiter: str) -> list[str]:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:
         return line.split(delimiter)
+
+
+def as_first_written(lines: Lines) -> Lines:
+    """For records of a comma-separated log, undo a spreadsheet's quotes, delimiter and commas."""
+    if not any(re.match(r'"|(# *|[$!])?[a-zA-Z]\w*[;\t]', line) for line in lines.head(2000)):
+        return lines
+    text = pl.col("text").str.replace_all('"', "", literal=True)
+    redelimited = text.str.replace_all(r"(\d),(\d)", "$1.$2").str.replace_all("[;\t]", ",")
+    is_changed = text.str.contains(r"^(# *|[$!])?([a-zA-Z]\w*)?[;\t]")
+    plain = pl.when(is_changed).then(redelimited).otherwise(text)
+    return Lines(lines.frame.with_columns(plain), lines.unfinished)
 
 
 class Splitter:

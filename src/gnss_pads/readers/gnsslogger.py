@@ -13,6 +13,8 @@ import polars as pl
 
 from gnss_pads.geodesy import declination_deg
 from gnss_pads.observations import FIX_RANGES, GNSS, MOTION_RANGES, OPTIONAL_FIX_COLUMNS
+from gnss_pads.readers import nmea
+from gnss_pads.readers.android_signals import SIGNAL_TYPES, Signals
 from gnss_pads.readers.cells import (
     CUT_OFF,
     checked,
@@ -22,6 +24,7 @@ from gnss_pads.readers.cells import (
     reject_where,
     split,
 )
+from gnss_pads.readers.delimited import as_first_written
 from gnss_pads.readers.recording import Recording
 from gnss_pads.readers.rowclock import RowClock
 from gnss_pads.readers.text import Lines
@@ -76,12 +79,15 @@ class Parser:
         self._is_gpstest = False
         self._recent = pl.Series("text", [], pl.String)
         self._first_fix: tuple[float, float, float, float | None] | None = None
+        self._signals = Signals()
+        self._sentences: list[pl.DataFrame] = []  # kept until a GPS fix makes them needless
+        self._system_offset_s: float | None = None  # of the first fix that is not from GPS
         self._clockless_fixes: list[pl.DataFrame] = []
         self._first_sensor: tuple[float, float] | None = None  # Unix and boot seconds
         self._last_sensor = pl.DataFrame(schema={"line": pl.UInt32, "witness": pl.Float64})
 
     def feed(self, lines: Lines) -> None:
-        lines = _as_the_app_wrote(lines)
+        lines = as_first_written(lines)
         if lines.unfinished and self._is_cut(lines.head(1)[0]):
             self._ledger.reject([(lines.frame["line"][0], CUT_OFF)])
             return
@@ -100,14 +106,19 @@ class Parser:
                 fixes.append(rows)
             elif known in _MOTION_TYPES:
                 stamps.append(self._read_motion(known, rows))
+            elif known in SIGNAL_TYPES:
+                self._signals.take(known, rows, self._headers.get(known))
             elif re.fullmatch(r"[a-z]\w{1,30}", known):
+                if known == "nmea" and not (self._ledger.fixes[GNSS] or self._clockless_fixes):
+                    self._sentences.append(rows.select("line", "text"))
                 self._ledger.pass_over(name.strip(), len(rows))
             else:
                 # Old versions break NMEA rows in two, leaving a comma and a time stamp.
                 garbled = ~pl.col("text").str.contains(r"^,*\d*$")
                 reject_where(rows, garbled, "not a record", self._ledger)
         if fixes:
-            self._read_fixes(pl.concat(fixes), stamps)
+            self._read_fixes(self._signals.added_to(pl.concat(fixes).sort("line")), stamps)
+        self._signals.settle()
         self._last_sensor = pl.concat(each.tail(1) for each in stamps).sort("line").tail(1)
 
     def finish(self) -> None:
@@ -116,13 +127,27 @@ class Parser:
             self._ledger.notes.append(
                 "Its fixes carry no boot time, so they are timed by their own stamps, in row order."
             )
+        offset = self._system_offset_s
+        if self._first_sensor:
+            offset = self._first_sensor[0] - self._first_sensor[1]
+        self._recording.unix_offset_s = offset
+        if self._sentences and not self._ledger.fixes[GNSS]:
+            self._read_sentences(-(offset or 0.0))
         # Android's yaw is from magnetic north; GPSTest has made it true already.
         if self._first_fix and self._ledger.motion["yaw"] and not self._is_gpstest:
             self._recording.yaw_correction_deg = declination_deg(*self._first_fix[1:])
 
+    def _read_sentences(self, stamp_shift_s: float) -> None:
+        self._ledger.note("It has no Fix rows from GPS, so its NMEA rows are judged.")
+        del self._ledger.unused["NMEA"]
+        parser = nmea.Parser(self._recording, stamp_shift_s)
+        for rows in self._sentences:
+            parser.feed(Lines(rows))
+        parser.finish()
+
     def _read_comment(self, comment: str) -> None:
         name, *columns = (each.strip().lower() for each in comment[1:].split(","))
-        if name == "fix" or name in _MOTION_TYPES:
+        if name in ("fix", *_MOTION_TYPES, *SIGNAL_TYPES):
             self._headers[name] = ["", *filter(None, columns)]
         if "gpstest" in name or (name == "fix" and comment.startswith("#  ")):
             self._is_gpstest = True
@@ -152,7 +177,9 @@ class Parser:
                 cause = f"a Fix row cannot have {count} fields"
                 reject_where(group, pl.col("width") > 0, cause, self._ledger)
                 continue
-            fixes = self._parse_fixes(_named(group, names))
+            fixes = self._parse_fixes(_named(group, names)).join(
+                group.select("line", "cn0", "agc"), on="line", maintain_order="left"
+            )
             if "time" in names:
                 self._add_fixes(fixes.with_columns(divided(fixes["time"], 1e9)))
             else:
@@ -214,6 +241,9 @@ class Parser:
         first = fixes.sort("time", "line").select("time", "lat", "lon", "utc").row(0)
         if self._first_fix is None or first[0] < self._first_fix[0]:
             self._first_fix = first
+        others = fixes.filter(pl.col("source") == "network").drop_nulls("utc").sort("line")
+        if self._system_offset_s is None and len(others):
+            self._system_offset_s = others["utc"][0] - others["time"][0]
         claims = [name for name in ("speed", "course", "utc") if name in fixes.columns]
         self._recording.add_fixes(
             fixes.with_columns(pl.when(source=GNSS).then(name).alias(name) for name in claims)
@@ -260,16 +290,6 @@ class Parser:
         usual = ["", "utc", "time", *values]
         named = [_motion_name(name) for name in self._headers.get(kind, ())][: len(usual)]
         return named if named[:3] == usual[:3] and sorted(named) == sorted(usual) else usual
-
-
-def _as_the_app_wrote(lines: Lines) -> Lines:
-    """Undo a spreadsheet's quotes, its other delimiter and its decimal commas."""
-    if not any(re.match(r'"|(# *)?\w+[;\t]', line) for line in lines.head(_RECENT_LINES)):
-        return lines
-    text = pl.col("text").str.replace_all('"', "", literal=True)
-    redelimited = text.str.replace_all(r"(\d),(\d)", "$1.$2").str.replace_all("[;\t]", ",")
-    plain = pl.when(text.str.contains(r"^(# *)?\w*[;\t]")).then(redelimited).otherwise(text)
-    return Lines(lines.frame.with_columns(plain), lines.unfinished)
 
 
 def _motion_name(column: str) -> str:

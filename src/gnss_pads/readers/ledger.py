@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from gnss_pads.errors import InputError
 from gnss_pads.observations import GNSS
+from gnss_pads.readers.times import Times
 
 LISTED_BAD_ROWS = 5
 MOST_UNUSED_KINDS = 50
@@ -26,6 +27,7 @@ class Ledger:
     bad_rows: int = 0
     first_bad_rows: list[tuple[int, str]] = field(default_factory=list)  # line and cause
     notes: list[str] = field(default_factory=list)
+    times: dict[str, Times] = field(default_factory=dict)  # how each column spells them
 
     @property
     def used_columns(self) -> list[str]:
@@ -37,10 +39,26 @@ class Ledger:
         self.bad_rows += len(causes) if count is None else count
         self.first_bad_rows = sorted(self.first_bad_rows + causes)[:LISTED_BAD_ROWS]
 
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
     def pass_over(self, kind: str, count: int) -> None:
         if count:
             known = kind in self.unused or len(self.unused) < MOST_UNUSED_KINDS
             self.unused[kind if known else "other"] += count
+
+    def absorb(self, other: Ledger, name: str) -> None:
+        """Add the account of another file of the same recording."""
+        self.format += f", with {other.format}"
+        self.fixes += other.fixes
+        self.columns += other.columns
+        self.motion += other.motion
+        self.unused += other.unused
+        self.scan_rows += other.scan_rows
+        self.notes += [f"{name}: {note}" for note in other.notes]
+        causes = [(line, f"in {name}, {cause}") for line, cause in other.first_bad_rows]
+        self.reject(causes, other.bad_rows)
 
     def describe_bad_rows(self) -> str:
         listed = "; ".join(f"{self.place} {line}: {cause}" for line, cause in self.first_bad_rows)
@@ -53,6 +71,9 @@ class Ledger:
         message = "it holds no GNSS fix"
         if others := [source for source, count in self.fixes.items() if count]:
             message += f", only positions from {', '.join(sorted(others)[:5])}"
+        elif self.unused:
+            listed = ", ".join(f"{count:,} {kind}" for kind, count in self.unused.most_common(3))
+            message += f" (passed over: {listed})"
         if self.bad_rows:
             line, cause = self.first_bad_rows[0]
             message += f"; bad rows: {self.bad_rows:,}, the first at {self.place} {line}: {cause}"

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import Self, TypeAlias
 
 import numpy as np
 import polars as pl
 
+from gnss_pads.errors import InputError
 from gnss_pads.observations import (
     FIX_RANGES,
     FLAGS,
+    GNSS,
     MOTION_COLUMNS,
     Fix,
     Floats,
@@ -19,6 +22,7 @@ from gnss_pads.observations import (
     motion_from_table,
 )
 from gnss_pads.readers.ledger import Ledger
+from gnss_pads.readers.limits import MOST_SOURCES
 from gnss_pads.readers.ordering import Page, Sorter
 
 Progress: TypeAlias = Callable[[float], None]  # hears the share of a job that is done
@@ -26,6 +30,7 @@ Progress: TypeAlias = Callable[[float], None]  # hears the share of a job that i
 # Fixes are stored as numbers too: an index for the source, and a bit for each flag.
 _FIX_COLUMNS = ("source", "flags", *FIX_RANGES)
 _SCAN_COLUMNS = ("source", "station", "rss")
+_MOST_LINES = 2.0**40
 _YAW = MOTION_COLUMNS.index("yaw")
 
 
@@ -36,7 +41,11 @@ class Recording:
         self.name = name
         self.ledger = Ledger()
         self.yaw_correction_deg = 0.0  # for a format whose north is known only at its end
+        self.unix_offset_s: float | None = None  # Unix time less `time`, by the device's own clock
+        self.midnight_s: float | None = None  # `time` at a midnight, in a log without a date
         self._sorter = Sorter()
+        self._sources: set[str] = set()
+        self._merged = 0
         self._names: dict[str, int] = {}  # of sources and stations
 
     def __enter__(self) -> Self:
@@ -51,6 +60,7 @@ class Recording:
     def add_fixes(self, frame: pl.DataFrame) -> None:
         if frame.is_empty():
             return
+        self._admit(frame["source"])
         self.ledger.fixes.update(frame["source"].to_list())
         rows = np.full((len(frame), 2 + len(_FIX_COLUMNS)), np.nan)
         rows[:, :2] = frame.select("time", "line").to_numpy()
@@ -74,6 +84,7 @@ class Recording:
             self._sorter.add(columns, frame.select("time", "line", *columns).to_numpy(order="c"))
 
     def add_scans(self, frame: pl.DataFrame) -> None:
+        self._admit(frame["source"])
         self.ledger.scan_rows += len(frame)
         # Undo the mark that keeps a spreadsheet from taking an id for a formula.
         stations = frame["station"].str.strip_chars().str.replace(r"^'([-=+@])", "$1")
@@ -81,6 +92,41 @@ class Recording:
         self._sorter.add(
             _SCAN_COLUMNS, np.column_stack([frame["time"], frame["line"], *names, frame["rss"]])
         )
+
+    def absorb(self, other: Recording, shift_s: float, gnss_span: tuple[float, float]) -> int:
+        """Add another file's rows, but for its GNSS fixes within a span. Return their number."""
+        self._admit(pl.Series(list(other._sources), dtype=pl.String))
+        numbers = np.array(self._numbered(pl.Series(list(other._names), dtype=pl.String)))
+        self._merged += 1
+        left_out = 0
+        for columns, page in chain.from_iterable(other._sorter.batches()):
+            rows = page.copy()
+            rows[:, 0] = np.round(rows[:, 0] + shift_s, 6) if shift_s else rows[:, 0]
+            rows[:, 1] -= self._merged * _MOST_LINES  # at one time, evidence comes before a fix
+            for name in {"source", "station"}.intersection(columns):
+                place = 2 + columns.index(name)
+                rows[:, place] = numbers[rows[:, place].astype(int)]
+            if "yaw" in columns:
+                turn = other.yaw_correction_deg - self.yaw_correction_deg
+                rows[:, 2 + columns.index("yaw")] += turn
+            if columns == _FIX_COLUMNS:
+                inside = (gnss_span[0] <= rows[:, 0]) & (rows[:, 0] <= gnss_span[1])
+                second = inside & (rows[:, 2] == self._names.get(GNSS, -1))
+                rows, left_out = rows[~second], left_out + int(second.sum())
+            self._sorter.add(columns, rows)
+        return left_out
+
+    def judge_fused_without_gnss(self) -> None:
+        """For a logger that was set to give fused positions only."""
+        if self.ledger.fixes["fused"] and not self.ledger.fixes[GNSS]:
+            self._names = {GNSS if name == "fused" else name: i for name, i in self._names.items()}
+            self.ledger.fixes[GNSS] = self.ledger.fixes.pop("fused")
+            self.ledger.note("It has fused positions only, so those are judged as GNSS.")
+
+    def _admit(self, sources: pl.Series) -> None:
+        self._sources.update(sources.unique().to_list())
+        if len(self._sources) > MOST_SOURCES:
+            raise InputError(f"it names more than {MOST_SOURCES:,} sources")
 
     def _numbered(self, names: pl.Series) -> list[int]:
         return [self._names.setdefault(name, len(self._names)) for name in names.to_list()]

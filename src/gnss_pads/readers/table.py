@@ -1,4 +1,4 @@
-"""The native CSV, and other tables of positions with the usual column names.
+"""The native CSV, GPSLogger's, and other tables of positions with the usual column names.
 
 A table with a `source` column has a clock of its own. Any other keeps its row order.
 """
@@ -7,33 +7,24 @@ from __future__ import annotations
 
 import polars as pl
 
-from gnss_pads.errors import InputError
-from gnss_pads.observations import (
-    FIX_RANGES,
-    GNSS,
-    MOTION_RANGES,
-    OPTIONAL_FIX_COLUMNS,
-    RSS_RANGE,
-    TIME_RANGE,
+from gnss_pads.observations import FIX_RANGES, GNSS, MOTION_RANGES, RSS_RANGE, TIME_RANGE
+from gnss_pads.readers.cells import CUT_OFF, looks_cut, numbers, reject_where
+from gnss_pads.readers.columns import (
+    KNOWN_COLUMNS,
+    TIME_COLUMNS,
+    checked_rows,
+    refuse_spoilt_times,
+    tidied,
 )
-from gnss_pads.readers.cells import CUT_OFF, checked, divided, looks_cut, numbers, reject_where
 from gnss_pads.readers.delimited import Header, Splitter, fields, find_header
-from gnss_pads.readers.ledger import Ledger
 from gnss_pads.readers.recording import Recording
 from gnss_pads.readers.rowclock import RowClock
+from gnss_pads.readers.stamps import EARLIEST_UNIX_S
 from gnss_pads.readers.text import Lines
+from gnss_pads.readers.times import AmbiguousDateError, Times
 
-_NATIVE = ("time", "source", *FIX_RANGES, "flags", *MOTION_RANGES, "station", "rss")
-KNOWN_COLUMNS = {name: name for name in _NATIVE} | {
-    **dict.fromkeys(("timestamp", "datetime", "date_time"), "time"),
-    **dict.fromkeys(("longitude", "lng", "long"), "lon"),
-    "latitude": "lat",
-    "provider": "source",
-    "bearing": "course",
-}
 _REQUIRED = ("time", "lat", "lon")
-_ROUNDED_TIME = r"^\s*\d([.,]\d{1,5})?[eE]\+?(09|9|1\d)\s*$"
-_MILLISECONDS = (1e11, 1e14)  # as seconds, these would be over 3,000 years
+_SENSORS = tuple(name for name in MOTION_RANGES if name != "speed")
 _RECENT_LINES = 500
 _MISPLACED_MOTION = (
     "Sensor columns count only on rows whose source is motion; others were not used."
@@ -41,7 +32,22 @@ _MISPLACED_MOTION = (
 
 
 def recognises(head: list[str]) -> bool:
+    headers = (Header.of(line, KNOWN_COLUMNS) for line in head if not line.startswith("#"))
+    return any(header and not _lacking(header) for header in headers)
+
+
+def resembles(head: list[str]) -> bool:
     return any(Header.of(line, KNOWN_COLUMNS) for line in head)
+
+
+def _lacking(header: Header) -> list[str]:
+    """A table of sensors or scans needs no position: it can be merged with one that has."""
+    names = set(header.names)
+    has_no_position = not names & {"lat", "lon"} and (
+        names & {*_SENSORS, "speed"} or names >= {"source", "station", "rss"}
+    )
+    lacking = [] if names & set(TIME_COLUMNS) else ["time"]
+    return lacking + [name for name in ("lat", "lon") if name not in names and not has_no_position]
 
 
 class Parser:
@@ -51,6 +57,8 @@ class Parser:
         self._header: Header | None = None
         self._splitter: Splitter | None = None
         self._clock: RowClock | None = None
+        self._sole_source = GNSS
+        self._undecided: list[pl.DataFrame] = []  # rows that wait for a date to settle their own
         self._recent = pl.DataFrame(schema={"line": pl.UInt32, "text": pl.String})
 
     def feed(self, lines: Lines) -> None:
@@ -61,22 +69,30 @@ class Parser:
             self._ledger.reject([(rows["line"][0], CUT_OFF)])
             return
         self._recent = pl.concat([self._recent, rows]).tail(_RECENT_LINES)
-        self._read(self._splitter.cells(rows))
+        self._take(self._splitter.cells(rows))
 
     def finish(self) -> None:
         if self._splitter is not None:
-            self._read(self._splitter.cells(self._recent.clear(), last=True))
+            self._take(self._splitter.cells(self._recent.clear(), last=True))
+        for cells in self._undecided:
+            self._read(cells)
+        if self._clock is not None:
+            self._recording.judge_fused_without_gnss()
 
     def _below_header(self, lines: pl.DataFrame) -> pl.DataFrame:
-        header, rows = find_header(lines, KNOWN_COLUMNS, _REQUIRED)
+        header, rows = find_header(lines, KNOWN_COLUMNS, _lacking)
         if header is not None:
             self._header, self._splitter = header, Splitter(header, self._ledger)
-            self._ledger.format = "native CSV"
-            if "source" not in header.titles:
+            if "source" in header.titles:
+                self._ledger.format = "native CSV"
+            elif "lat" not in header.names:
+                self._ledger.format, self._sole_source = "table of sensors", "motion"
+            else:
                 self._clock = RowClock()
-                self._ledger.format = "table of positions"
-            if "source" not in header.names:
-                self._ledger.notes.append("It has no source column, so every row counts as GNSS.")
+                is_gpslogger = {"provider", "elevation", "bearing"} <= set(header.titles)
+                self._ledger.format = "GPSLogger CSV" if is_gpslogger else "table of positions"
+                if "source" not in header.names:
+                    self._ledger.note("It has no source column, so every row counts as GNSS.")
         return rows
 
     def _is_cut(self, text: str) -> bool:
@@ -91,20 +107,33 @@ class Parser:
             earlier = [each for each in earlier if each[place] == row[place]] or earlier
         return looks_cut(row, earlier[-20:], last_matters=names[len(row) - 1] in _REQUIRED)
 
-    def _read(self, cells: pl.DataFrame) -> None:
+    def _take(self, cells: pl.DataFrame) -> None:
+        assert self._header is not None
+        absent = [name for name in ("lat", "lon") if name not in cells.columns]
+        cells = cells.with_columns(pl.lit(None, pl.String).alias(name) for name in absent)
         # Files joined end to end repeat the header.
-        cells = cells.filter(~_name("lat").is_in(("lat", "latitude")).fill_null(False))
+        title = self._header.titles[self._header.names.index("lat")] if not absent else "lat"
+        cells = cells.filter(~_name("lat").str.starts_with(title[:3]).fill_null(False))
         if cells.is_empty():
             return
-        rounded = cells.filter(pl.col("time").str.contains(_ROUNDED_TIME))
-        if rounded["time"].len() > 1 and rounded["time"].len() > len(cells) / 2:
-            line, time = rounded.select("line", "time").row(0)
-            raise InputError(
-                f"line {line}: a spreadsheet has rounded the time to {time.strip()}; "
-                "export the original again with that column as text"
-            )
-        source = _name("source").replace("gps", GNSS) if "source" in cells.columns else pl.lit(GNSS)
-        cells = cells.with_columns(source=source.fill_null(""))
+        self._undecided.append(cells := tidied(cells))
+        slashed = cells["time"].filter(cells["time"].str.contains(r"^\s*\d\d?[-/]\d\d?[-/]"))
+        try:
+            times = self._ledger.times.setdefault("time", Times())
+            times.all_of(slashed.unique(maintain_order=True).to_list())
+        except AmbiguousDateError:
+            return
+        if times.knows_day_order or len(self._undecided) == 1:
+            while self._undecided:
+                self._read(self._undecided.pop(0))
+
+    def _read(self, cells: pl.DataFrame) -> None:
+        source = pl.lit(self._sole_source)
+        if "source" in cells.columns:
+            unnamed = "" if self._clock is None else GNSS  # an empty provider names none
+            source = _name("source").fill_null("").replace({"gps": GNSS, "": unnamed})
+        cells = cells.with_columns(source=source)
+        refuse_spoilt_times(cells.filter(source=GNSS))
         cells = reject_where(cells, pl.col("source") == "", "source is missing", self._ledger)
         if {"station", "rss"} <= set(cells.columns):
             is_scan = (_name("station").fill_null("") != "") & (_name("lat").fill_null("") == "")
@@ -118,48 +147,29 @@ class Parser:
         if len(motion := cells.filter(is_motion)):
             self._recording.add_motion(checked_rows(motion, MOTION_RANGES, ("time",), self._ledger))
         fixes = checked_rows(cells.filter(~is_motion), FIX_RANGES, _REQUIRED, self._ledger)
-        sensors = [name for name in MOTION_RANGES if name in fixes.columns and name != "speed"]
-        unused = any(numbers(fixes[name]).count() for name in sensors)
-        if unused and _MISPLACED_MOTION not in self._ledger.notes:
-            self._ledger.notes.append(_MISPLACED_MOTION)
+        if any(numbers(fixes[name]).count() for name in _SENSORS if name in fixes.columns):
+            self._ledger.note(_MISPLACED_MOTION)
         self._recording.add_fixes(self._stamped(fixes, self._clock) if self._clock else fixes)
 
     def _stamped(self, fixes: pl.DataFrame, clock: RowClock) -> pl.DataFrame:
+        # Loggers write 0, 0 until they have a fix.
+        placed = fixes.filter((pl.col("lat") != 0) | (pl.col("lon") != 0))
+        self._ledger.pass_over("rows without a fix", len(fixes) - len(placed))
         times = [
             clock.stamp(time, is_gnss=source == GNSS)
-            for time, source in fixes.select("time", "source").iter_rows()
+            for time, source in placed.select("time", "source").iter_rows()
         ]
-        if "utc" not in fixes.columns:
-            is_date = pl.col("time") > 3e8  # GPS began in 1980; less is a count from elsewhere
-            fixes = fixes.with_columns(utc=pl.when(is_date, source=GNSS).then("time"))
-        fixes = fixes.with_columns(time=pl.Series(times, dtype=pl.Float64))
+        if times and self._recording.unix_offset_s is None and placed["time"][0] > EARLIEST_UNIX_S:
+            self._recording.unix_offset_s = placed["time"][0] - times[0]
+        if "utc" not in placed.columns:
+            is_claimed = pl.col("source").is_in((GNSS, "fused"))
+            placed = placed.with_columns(
+                utc=pl.when(is_claimed, pl.col("time") > EARLIEST_UNIX_S).then("time")
+            )
+        placed = placed.with_columns(time=pl.Series(times, dtype=pl.Float64))
         return reject_where(
-            fixes, ~pl.col("time").is_between(*TIME_RANGE), "time is out of range", self._ledger
+            placed, ~pl.col("time").is_between(*TIME_RANGE), "time is out of range", self._ledger
         )
-
-
-def checked_rows(
-    cells: pl.DataFrame,
-    ranges: dict[str, tuple[float, float]],
-    required: tuple[str, ...],
-    ledger: Ledger,
-) -> pl.DataFrame:
-    """Check `time` and the columns in `ranges`. Times come out in seconds."""
-    times = {"time": (TIME_RANGE[0], _MILLISECONDS[1])}
-    if "utc" in ranges and "utc" in cells.columns:
-        times["utc"] = (0.0, _MILLISECONDS[1])
-    rows = checked(
-        cells,
-        times | {name: limits for name, limits in ranges.items() if name not in times},
-        required,
-        ledger,
-        times=times,
-        lenient=OPTIONAL_FIX_COLUMNS if "accuracy" in ranges else (),
-    )
-    return rows.with_columns(
-        pl.when(pl.col(name) > _MILLISECONDS[0]).then(divided(rows[name], 1e3)).otherwise(name)
-        for name in times
-    )
 
 
 def _name(column: str) -> pl.Expr:

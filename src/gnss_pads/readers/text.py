@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import io
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO
@@ -12,15 +13,18 @@ import polars as pl
 
 from gnss_pads.errors import InputError
 from gnss_pads.readers.limits import LONGEST_LINE
-from gnss_pads.readers.packing import CHUNK_BYTES, peek, unpacked
+from gnss_pads.readers.packing import CHUNK_BYTES, unpacked
 
-SNIFFED_BYTES = 4096
+SNIFFED_BYTES = 1 << 14
+_AS_WINDOWS = "gnss_pads.cp1252"
+_SENTENCE = re.compile(rb"\$[A-Z]{5},[ -~]*\*[0-9A-F]{2}")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_TEXT_BYTES = bytes([*range(9, 14), *range(32, 256)])
 _BLANK = " \t\x00\x1a\ufeff\xa0"  # NULs pad a file after a power cut; DOS ended files with ^Z
 
 
@@ -72,14 +76,40 @@ def _numbered(text: str, first: int) -> pl.DataFrame:
 
 
 def decoded(pieces: Iterator[bytes]) -> Iterator[str]:
-    """Yield text, with every kind of line ending as a line feed."""
-    start, pieces = peek(pieces, SNIFFED_BYTES)
-    # Every name and number that matters is ASCII, so a legacy code page loses nothing here.
-    decoder = codecs.getincrementaldecoder(_encoding(start))("backslashreplace")
-    text = io.IncrementalNewlineDecoder(decoder, translate=True)
-    for piece in pieces:
-        yield text.decode(piece)
-    yield text.decode(b"", final=True)
+    decoder = Decoder()
+    yield from map(decoder.decode, pieces)
+    yield decoder.decode(b"", final=True)
+
+
+class Decoder:
+    """Gives text with every kind of line ending as a line feed, once it has seen enough bytes."""
+
+    def __init__(self, encoding: str | None = None) -> None:
+        self._start = b""
+        self._text = None if encoding is None else _decoder_for(encoding)
+
+    def decode(self, data: bytes, *, final: bool = False) -> str:
+        if self._text is None:
+            data = self._start = self._start + data
+            if len(data) < SNIFFED_BYTES and not final:
+                return ""
+            self._text, self._start = _decoder_for(_encoding(data[:SNIFFED_BYTES])), b""
+        return self._text.decode(data, final=final)
+
+
+def _decoder_for(encoding: str) -> io.IncrementalNewlineDecoder:
+    errors = _AS_WINDOWS if encoding == "utf-8" else "replace"
+    decoder = codecs.getincrementaldecoder(encoding)(errors)
+    return io.IncrementalNewlineDecoder(decoder, translate=True)
+
+
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    """Every name and number that matters is ASCII, so a wrong code page does no harm."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "backslashreplace"), error.end
+
+
+codecs.register_error(_AS_WINDOWS, _as_windows_text)
 
 
 def _encoding(start: bytes) -> str:
@@ -92,6 +122,7 @@ def _encoding(start: bytes) -> str:
     if max(even, odd) > 0.4 * len(start) and min(even, odd) < 0.02 * len(start):
         return "utf-16-be" if even > odd else "utf-16-le"
     content = start.rstrip(b"\x00") or start
-    if sum(byte < 9 or 13 < byte < 32 for byte in content) > 0.05 * len(content):
+    is_binary = len(content.translate(None, _TEXT_BYTES)) > 0.05 * len(content)
+    if is_binary and not _SENTENCE.search(content):  # receivers mix NMEA with their own protocols
         raise InputError("it is a binary file, not a text log")
     return "utf-8"

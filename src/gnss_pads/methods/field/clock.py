@@ -11,6 +11,7 @@ CLOCK_DRIFT = 1e-3  # far above any crystal's
 SETTLING_S = 5.0  # a receiver may report its first fixes before it knows the date
 EARLIEST_WALL_TIME = 1e9  # a trusted clock beyond this counts from 1970, and can vouch for GNSS
 SLEEP_S = 10.0  # after such a silence of all sensors, the trusted clock may have stood still
+OUTING_S = 12 * 3600.0  # after so long, a clock without a date says nothing about the next one
 STEP_ODDS = (0.0, 0.5, 1000.0)  # of an attack, by the number of stepped fixes in a row
 
 
@@ -42,6 +43,7 @@ class Clock:
             or doubted
             or self._seen_at - self._set_at < SETTLING_S
             or (step > 0 and silence_s > SLEEP_S)
+            or (silence_s > OUTING_S and time < EARLIEST_WALL_TIME)
         )
         if is_vouched_for or is_excused:
             # A time that came with a doubted position is no time to go back to.

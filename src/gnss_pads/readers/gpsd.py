@@ -1,0 +1,163 @@
+"""gpsd's JSON reports, as `gpspipe -w` saves them: one object a line."""
+
+from __future__ import annotations
+
+import math
+import re
+import statistics
+from typing import Any, TypeAlias
+
+from gnss_pads.errors import InputError
+from gnss_pads.observations import ACCURACY_PER_SIGMA
+from gnss_pads.readers import nmea
+from gnss_pads.readers.cells import CUT_OFF
+from gnss_pads.readers.epochs import Epoch, Epochs
+from gnss_pads.readers.jsontext import number_in, parse_json
+from gnss_pads.readers.limits import MOST_SOURCES
+from gnss_pads.readers.recording import Recording
+from gnss_pads.readers.stamps import stamp_in
+from gnss_pads.readers.text import Lines
+from gnss_pads.readers.times import Times
+
+Report: TypeAlias = dict[str, Any]
+
+DEAD_RECKONED, FUSED, SIMULATED = 5, 6, 8  # values of a TPV's status
+_CLASS = re.compile(r'[^{#$]{0,60}\{.*?"class" *: *"(\w+)"')
+
+
+def recognises(head: list[str]) -> bool:
+    """`gpspipe -r` writes a few objects and then only NMEA."""
+    classes = {match[1] for line in head if (match := _CLASS.match(line))}
+    greetings = {"VERSION", "DEVICES", "DEVICE", "WATCH"}
+    return bool(classes - greetings or (classes and not nmea.recognises(head)))
+
+
+class Parser:
+    def __init__(self, recording: Recording) -> None:
+        self._ledger = recording.ledger
+        self._ledger.format = "gpsd JSON"
+        self._epochs, self._times = Epochs(recording, self._complete, repeats=True), Times()
+        self._sky: dict[str, dict[str, float]] = {}  # what is in force, by device
+        self._receivers: set[str] = set()
+        self._device = ""
+        self._errors: tuple[float | None, float] = (None, 0.0)  # a GST's time and accuracy
+        self._host = (math.nan, math.nan)  # a TOFF's GNSS time, and the host's time then
+
+    def feed(self, lines: Lines) -> None:
+        for line, text in lines.frame.iter_rows():
+            prefix, brace, rest = text.partition("{")
+            if not brace or prefix.startswith(("#", "$", "!")):
+                self._ledger.pass_over("lines that are not JSON", not text.startswith("#"))
+                continue
+            try:
+                report = parse_json(brace + rest.rstrip(","))
+            except InputError as error:
+                raise InputError(f"line {line}: {error}") from error
+            except ValueError:
+                self._ledger.reject([(line, CUT_OFF if lines.unfinished else "not valid JSON")])
+            else:
+                self._take(line, stamp_in(prefix), report)
+        self._epochs.flush()
+
+    def pause(self) -> None:
+        """The receiver has fallen silent, so its fix is complete."""
+        self._epochs.close()
+        self._epochs.flush()
+
+    def finish(self) -> None:
+        self._epochs.finish()
+
+    def _take(self, line: int, stamp: float | None, report: Report) -> None:
+        kind = str(report.get("class") or "").strip().upper()[:20]
+        device = str(report.get("device", ""))
+        if kind in ("TPV", "SKY") and device not in self._sky:
+            if len(self._sky) >= MOST_SOURCES:
+                raise InputError(f"it names more than {MOST_SOURCES:,} devices")
+            self._sky[device] = {}
+        if kind == "TPV":
+            self._take_position(line, stamp, device, report)
+        elif kind == "SKY":
+            self._sky[device] |= _signal_quality(report)
+        elif kind == "GST":
+            north, east = number_in(report, "lat"), number_in(report, "lon")
+            if north and east and device == self._device:
+                sigma = math.hypot(north, east) / math.sqrt(2)
+                self._errors = self._time_of(report), round(ACCURACY_PER_SIGMA * sigma, 3)
+        elif kind == "TOFF":
+            self._host = _seconds(report, "real"), _seconds(report, "clock")
+        elif kind in ("ATT", "IMU"):
+            columns = _inertial(report) | self._compass(device, report)
+            self._epochs.sense(f"{device} {report.get('msg')}", line, stamp, **columns)
+        elif kind.isascii() and kind.isalnum():
+            self._ledger.pass_over(kind, 1)
+        else:
+            self._ledger.reject([(line, "it names no class of report")])
+
+    def _take_position(self, line: int, stamp: float | None, device: str, report: Report) -> None:
+        lat, lon = number_in(report, "lat"), number_in(report, "lon")
+        if (lat is None and "lat" in report) or (lon is None and "lon" in report):
+            self._ledger.reject([(line, "lat or lon is not a number")])
+            return
+        if lat is None or lon is None or report.get("mode") in (0, 1) or lat == lon == 0:
+            self._ledger.pass_over("reports without a fix", 1)
+            return
+        self._receivers.add(device)
+        utc = self._time_of(report)
+        if not self._epochs.is_in_use(device, utc or stamp):
+            return
+        self._device = device
+        if stamp is None and utc is not None and abs(utc - self._host[0]) < 1.5:
+            stamp = self._host[1] + utc - self._host[0]
+        if epoch := self._epochs.locate("TPV", line, utc, stamp, (lat, lon)):
+            for column, name in (("accuracy", "eph"), ("speed", "speed"), ("course", "track")):
+                if (value := number_in(report, name)) is not None:
+                    epoch.values[column] = value
+            status = report.get("status")
+            epoch.is_reckoned, epoch.is_firm = status == DEAD_RECKONED, True
+            epoch.flags.update(["mock"] * (status == SIMULATED))
+            if status == FUSED:
+                self._ledger.note("The receiver fuses its own sensors into some of its positions.")
+
+    def _compass(self, device: str, report: Report) -> dict[str, float | None]:
+        """A receiver's own heading comes from two antennas or its filter, unless it is magnetic."""
+        magnetic, rate = number_in(report, "mheading"), number_in(report, "rot")
+        true = number_in(report, "heading") if magnetic is None else None
+        is_receiver = device in self._receivers or not self._receivers
+        if is_receiver and magnetic is None:
+            self._ledger.pass_over("headings that GNSS may feed", true is not None)
+            return {}
+        return {"magnetic_heading": magnetic, "heading": true, "turn_rate": rate and rate / 60}
+
+    def _time_of(self, report: Report) -> float | None:
+        time = report.get("time")
+        return self._times.certain(time) if isinstance(time, str) else number_in(report, "time")
+
+    def _complete(self, epoch: Epoch) -> None:
+        epoch.values |= {**self._sky.get(self._device, {}), "utc": epoch.reported}
+        if epoch.reported is not None and self._errors[0] == epoch.reported:
+            epoch.values["accuracy"] = self._errors[1]
+
+
+def _signal_quality(sky: Report) -> dict[str, float]:
+    quality = {"hdop": hdop} if (hdop := number_in(sky, "hdop")) else {}
+    listed = sky.get("satellites")
+    satellites = [e for e in listed if isinstance(e, dict)] if isinstance(listed, list) else []
+    used = [each for each in satellites if each.get("used")] or satellites
+    if strengths := [ss for each in used if (ss := number_in(each, "ss")) and 0 < ss < 100]:
+        quality["cn0"] = round(statistics.fmean(strengths), 2)
+    return quality
+
+
+def _inertial(report: Report) -> dict[str, float | None]:
+    """An ATT may hold the output of a receiver's filter, so only an IMU's own samples count."""
+    columns: dict[str, float | None] = {}
+    for prefix, member, scale in (("a", "acc", 1.0), ("g", "gyro", math.pi / 180)):
+        axes = [number_in(report, f"{member}_{axis}") for axis in "xyz"]
+        if None not in axes and report["class"] == "IMU" and "INS" not in str(report.get("msg")):
+            columns |= {prefix + k: v and v * scale for k, v in zip("xyz", axes, strict=True)}
+    return columns
+
+
+def _seconds(toff: Report, clock: str) -> float:
+    whole = number_in(toff, f"{clock}_sec") or math.nan
+    return whole + (number_in(toff, f"{clock}_nsec") or 0.0) / 1e9

@@ -1,0 +1,173 @@
+"""NMEA 0183, from any talker: fixes, and a boat's compass, log and rate of turn."""
+
+from __future__ import annotations
+
+import re
+import statistics
+
+from gnss_pads.readers.cells import CUT_OFF
+from gnss_pads.readers.delimited import as_first_written
+from gnss_pads.readers.epochs import Epoch, Epochs
+from gnss_pads.readers.nmea import sentences
+from gnss_pads.readers.nmea.calendar import Calendar
+from gnss_pads.readers.nmea.framing import Sentence, sentences_in
+from gnss_pads.readers.nmea.sentences import DETAILS, INSTRUMENTS, POSITIONS, Fields, Position
+from gnss_pads.readers.recording import Recording
+from gnss_pads.readers.text import Lines
+
+SATELLITE_TALKERS = ("GP", "GN", "GL", "GA", "GB", "BD", "GQ", "QZ", "GI", "PU")
+GNSS_FED_TALKERS = (*SATELLITE_TALKERS, "IN")  # IN is an integrated navigation system
+SIGNAL_EPOCHS = 25  # for which a list of satellites stays in force
+MOST_SIGNAL_LISTS = 200
+METRES_PER_MINUTE = 1852.0
+COARSE_DIGITS = 2  # of a minute; with so few, rounding is the largest error
+_SIGNATURE = re.compile(r"(?<![\w$])[$!]([A-Z][A-Z0-9][A-Z]{3}|P[A-Z]{3}\w{0,6})[,;\t]", re.I)
+
+
+def recognises(head: list[str]) -> bool:
+    return any(_SIGNATURE.search(line) for line in head if not line.startswith("#"))
+
+
+class Parser:
+    def __init__(self, recording: Recording, stamp_shift_s: float = 0.0) -> None:
+        self.flags: tuple[str, ...] = ()  # the receiver's warnings, from its binary messages
+        self._ledger = recording.ledger
+        self._ledger.format = self._ledger.format or "NMEA log"
+        self._stamp_shift_s = stamp_shift_s
+        self._epochs, self._calendar = Epochs(recording, self._complete), Calendar()
+        self._checked: set[str] = set()  # the kinds of sentence that have had a checksum
+        self._signals: dict[tuple[str, ...], tuple[int, list[float]]] = {}
+        self._closed = 0
+        self._details: sentences.Values = {}
+        self._loose_time: float | None = None  # from a ZDA, for a position without one
+
+    def feed(self, lines: Lines) -> None:
+        for line, text in as_first_written(lines).frame.iter_rows():
+            self.sentence(line, text, unfinished=lines.unfinished)
+        self.flush()
+
+    def flush(self) -> None:
+        self._epochs.flush()
+
+    def pause(self) -> None:
+        """The receiver has fallen silent, so its fix is complete."""
+        self._epochs.close()
+        self.flush()
+
+    def finish(self) -> None:
+        self._epochs.finish()
+
+    def sentence(self, line: int, text: str, *, unfinished: bool = False) -> None:
+        if text.startswith("#"):
+            return
+        found = list(sentences_in(text))
+        for each in found:
+            self._take(line, each, may_be_cut=unfinished or each is not found[-1])
+        if not found:
+            self._ledger.pass_over("lines without a sentence", 1)
+
+    def _take(self, line: int, sentence: Sentence, *, may_be_cut: bool) -> None:
+        address = sentence.body.partition(",")[0].upper()
+        talker, kind = address[:2], address if address[0] == "P" else address[2:]
+        kind += sentence.body[5:7] if address == "PUBX" else ""
+        if not (kind in POSITIONS or kind in DETAILS or kind in INSTRUMENTS or kind in _OTHERS):
+            self._ledger.pass_over(kind, 1)
+            return
+        fields = [field.strip(' "') for field in sentence.body.upper().split(",")]
+        if cause := self._damage(address, sentence, len(fields), may_be_cut=may_be_cut):
+            self._ledger.reject([(line, cause)])
+            return
+        signal = fields[-1] if len(fields) % 4 == 1 else ""
+        fields += [""] * (sentences.MOST_FIELDS - len(fields))
+        stamp = sentence.stamp and sentence.stamp + self._stamp_shift_s
+        if kind in POSITIONS:
+            self._take_position(line, stamp, address, POSITIONS[kind](fields))
+        elif kind in DETAILS:
+            self._details |= _known(DETAILS[kind](fields))
+        elif kind == "GSV":
+            if len(self._signals) < MOST_SIGNAL_LISTS:
+                strengths = sentences.signal_strengths(fields)
+                self._signals[talker, fields[2], signal] = self._closed, strengths
+        elif kind == "ZDA":
+            self._take_date(fields)
+        elif talker in GNSS_FED_TALKERS:
+            self._ledger.pass_over(f"{kind} that GNSS feeds", 1)
+        else:
+            self._epochs.sense(address, line, stamp, **INSTRUMENTS[kind](fields))
+
+    def _damage(self, address: str, sentence: Sentence, fields: int, *, may_be_cut: bool) -> str:
+        if sentence.checksum and sentence.is_intact:
+            if len(self._checked) < MOST_SIGNAL_LISTS:
+                self._checked.add(address)
+        elif len(sentence.checksum or "") == 2:
+            return "its checksum is wrong"
+        elif sentence.checksum is None and fields < _LEAST_FIELDS.get(address[2:], 0):
+            return CUT_OFF if may_be_cut else "the sentence is cut off"
+        elif sentence.checksum is None and address in self._checked and may_be_cut:
+            return "the sentence is cut off"
+        return ""
+
+    def _take_position(self, line: int, stamp: float | None, address: str, said: Position) -> None:
+        if said.status == "void" or not (said.coordinates[0] and said.coordinates[2]):
+            self._ledger.pass_over("sentences without a fix", 1)
+            return
+        try:
+            place, digits = sentences.place_of(said.coordinates)
+        except ValueError as error:
+            self._ledger.reject([(line, str(error))])
+            return
+        if place == (0, 0):
+            self._ledger.pass_over("sentences without a fix", 1)
+            return
+        time_of_day = sentences.time_of_day(said.time)
+        is_satellite = address[:2] in SATELLITE_TALKERS
+        receiver = "" if is_satellite else address[:2]
+        if not self._epochs.is_in_use(receiver, time_of_day or stamp, preferred=is_satellite):
+            return
+        if time_of_day is None and not said.time and not self._has_timed_epoch(address):
+            time_of_day, self._loose_time = self._loose_time, None
+        reported = None
+        if time_of_day is not None:
+            date = said.date.zfill(6)
+            reported = self._calendar.count(
+                time_of_day, sentences.date_of(date[:2], date[2:4], date[4:])
+            )
+        if epoch := self._epochs.locate(address, line, reported, stamp, place, digits):
+            epoch.values |= _known(said.values)
+            epoch.is_reckoned |= said.status == "reckoned"
+            epoch.is_firm |= said.status != "weak"
+            epoch.flags.update(self.flags, ["mock"] * (said.status == "simulated"))
+
+    def _has_timed_epoch(self, address: str) -> bool:
+        epoch = self._epochs.open
+        return epoch is not None and epoch.reported is not None and address not in epoch.places
+
+    def _take_date(self, zda: Fields) -> None:
+        self._loose_time = time_of_day = sentences.time_of_day(zda[1])
+        if time_of_day is not None and (date := sentences.date_of(*zda[2:5])) is not None:
+            self._calendar.hint(time_of_day, date)
+
+    def _complete(self, epoch: Epoch) -> None:
+        self._closed += 1
+        self._signals = {
+            key: each
+            for key, each in self._signals.items()
+            if each[0] + SIGNAL_EPOCHS >= self._closed
+        }
+        values = epoch.values = self._details | epoch.values
+        self._details = {}
+        values["utc"] = self._calendar.utc(epoch.reported)
+        if strengths := [value for _, each in self._signals.values() for value in each]:
+            values["cn0"] = round(statistics.fmean(strengths), 2)
+        if epoch.digits <= COARSE_DIGITS:
+            rounding = METRES_PER_MINUTE / 10**epoch.digits / 2
+            values["accuracy"] = max(values.get("accuracy") or 0.0, rounding)
+
+
+_OTHERS = ("GSV", "ZDA")
+# Without a checksum, only the number of fields shows that a sentence is whole.
+_LEAST_FIELDS = {"GGA": 8, "RMC": 10, "GLL": 5, "GNS": 8}
+
+
+def _known(values: sentences.Values) -> sentences.Values:
+    return {name: value for name, value in values.items() if value is not None}

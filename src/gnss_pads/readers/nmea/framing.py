@@ -1,0 +1,39 @@
+"""Find the sentences in a line: behind tag blocks and stamps, run together, or among noise."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from functools import reduce
+from operator import xor
+from typing import NamedTuple
+
+from gnss_pads.readers.stamps import stamp_in
+
+SENTENCE = re.compile(r"[$!]([A-Z][A-Z0-9]{2,9},[^$!*\\]*)(?:\*([0-9A-F]{0,2}))?", re.I)
+_WRAPPED = re.compile(r"(nmea,.*),(\d{10,13}),*", re.I)  # by GnssLogger
+
+
+class Sentence(NamedTuple):
+    body: str  # between the start mark and the checksum
+    checksum: str | None
+    stamp: float | None
+
+    @property
+    def is_intact(self) -> bool:
+        return not self.checksum or any(
+            checksum(body) == int(self.checksum, 16) for body in (self.body, self.body.upper())
+        )
+
+
+def checksum(body: str) -> int:
+    return reduce(xor, body.encode(errors="replace"), 0)
+
+
+def sentences_in(text: str) -> Iterator[Sentence]:
+    stamp, end = None, 0
+    if wrapped := _WRAPPED.fullmatch(text):
+        text, stamp = wrapped[1], stamp_in(wrapped[2])
+    for match in SENTENCE.finditer(text):
+        stamp, end = stamp_in(text[end : match.start()]) or stamp, match.end()
+        yield Sentence(match[1], match[2], stamp)

@@ -15,7 +15,7 @@ from gnss_pads.evaluation.simulator import STOCKHOLM, simulate
 from gnss_pads.geodesy import distance_m
 from gnss_pads.methods import FIELD, RECIPES
 
-FIRST_SEED = 500_000  # development used lower seeds only
+FIRST_SEED = 700_000  # development used lower seeds only
 HOURS_PER_SCENE = 10
 RUNS, LEAST_CAUGHT = 10, 8
 START_S, END_S, JUMP_WITHIN_S = 300, 600, 30

@@ -1,8 +1,12 @@
 import pytest
 from hypothesis import settings
+from hypothesis.internal.conjecture import providers
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
+# Hypothesis also draws the literals of whichever modules happen to be loaded, which unseeds it.
+_NO_LITERALS = getattr(providers, "_local_constants", None)
+providers._get_local_constants = lambda: _NO_LITERALS
 
 
 @pytest.fixture

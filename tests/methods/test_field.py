@@ -225,6 +225,24 @@ def test_the_radius_grows_while_there_is_no_evidence_and_shrinks_when_there_is()
     assert np.mean((errors(verdicts, drive.truth) <= radii)[200:]) > 0.9
 
 
+def test_a_network_that_drives_away_from_a_frozen_fix_is_no_moved_access_point():
+    def truth(t):
+        return 25 * max(t - 100, 0) + 0j
+
+    verdicts = judged(scene(200, truth, gnss=lambda t: -truth(t)))
+    assert all(each.alarm for each in verdicts[140:])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_with_gnss_alone_only_a_return_ends_an_alarm_not_the_tracks_own_swerves(seed):
+    def swerving(t):
+        return 4 * t + 25j * np.sin(t / 4) * (t // 20 % 2) * (t > 70)
+
+    verdicts = judged(scene(330, swerving, during(60, 300, 2000j), nothing, seed=seed))
+    assert alarmed(verdicts)[:239] == [*range(61, 300)]
+    assert not alarmed(verdicts[305:])
+
+
 def test_the_probability_tells_the_share_of_attacked_fixes():
     probabilities, attacked = [], []
     for seed in range(24):

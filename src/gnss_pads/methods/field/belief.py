@@ -77,6 +77,22 @@ def with_new_source(old: Hypotheses, slot: int, lag_sigma: float) -> Hypotheses:
     return old._replace(mean=mean, cov=cov)
 
 
+def keep_odds(after: Hypotheses, before: Hypotheses) -> None:
+    """Give attacks, taken together, the odds that they had before."""
+    if math.isfinite(shift := _log_odds(before) - _log_odds(after)):
+        after.log_weight[after.label & KIND >= SHIFTED] += shift
+        after.log_weight[:] -= np.logaddexp.reduce(after.log_weight)
+
+
+def _log_odds(hypotheses: Hypotheses) -> float:
+    is_attack = hypotheses.label & KIND >= SHIFTED
+    attack, benign = (
+        float(np.logaddexp.reduce(hypotheses.log_weight[side], initial=-np.inf))
+        for side in (is_attack, ~is_attack)
+    )
+    return attack - benign
+
+
 def reproject(hypotheses: Hypotheses, convert: Callable[[complex], complex]) -> None:
     true, offset = (
         hypotheses.mean[:, index : index + 2].view(np.complex128)[:, 0]

@@ -17,6 +17,7 @@ from gnss_pads.methods.field.source import Source
 from gnss_pads.methods.field.state import COUPLED, GENUINE, KIND, bias_of
 from gnss_pads.methods.field.testimony import Findings, Testimony, mismatch
 from gnss_pads.methods.navigator import FRAME_RADIUS_M, sigma_of
+from gnss_pads.methods.standing import FRESH_S
 from gnss_pads.observations import ANCHOR, Fix, Motion, motion_table
 from gnss_pads.stages.legs import Legs
 from gnss_pads.stages.mixture import observe
@@ -29,6 +30,7 @@ UNNOTICED_S = 300.0  # an attack that shows no sign for so long is mostly forgot
 COLD_CHANCE = 0.05  # that GNSS was false before any network position could tell
 ACQUITTAL_CHANCE = 0.03  # at each network position
 MULTIPATH_ATTACKS, MULTIPATH_S = 5.0, 15.0  # its reach, in least attacks, and its length
+FAR_M = 200.0  # beyond any error of an honest receiver
 NEVER_NATS = 30.0
 MOST_SOURCES = 4
 LATE_WALK = 6.0  # (m/s)²/s of manoeuvres since a late position's stamp
@@ -49,7 +51,7 @@ class Field:
         self._frame: LocalFrame | None = None
         self._log_odds = -math.inf  # at the last fix, with the clock's
         self._under_attack = False  # by `THRESHOLD`, whatever the user's is
-        self._speed = 0.0
+        self._position, self._speed = 0j, 0.0
         self._network_at = self._unsuspected_at = -math.inf
         self._blur = self._acquittal = 0.0
 
@@ -170,6 +172,14 @@ class Field:
         events = table.events(chances, receiver.sigmas(), receiver.push_s(), age)
         noise = receiver.noise() + _ROUND * (LATE_WALK * age**3 / 3) if age else receiver.noise()
         self._hypotheses = observe(hypotheses, events, point, noise)
+        if self._under_attack and self._stays_away_unchecked(point):
+            # An honest receiver has more ways to err, so each swerve would speak for it.
+            belief.keep_odds(self._hypotheses, hypotheses)
+
+    def _stays_away_unchecked(self, point: complex) -> bool:
+        """Tell whether the track's own shape is all that could end the alarm."""
+        unheard = self._legs.time - self._network_at > FRESH_S and not self._carriage.senses
+        return unheard and not self._receiver.resumed and abs(point - self._position) > FAR_M
 
     def _follow_track(self, fix: Fix, point: complex) -> None:
         assert self._frame is not None
@@ -215,7 +225,7 @@ class Field:
             if not source.is_anchor:
                 overstated[source.slot] = source.sigma, source.errors.inflation
         radius = summary.radius(*hypotheses, clock_odds, position, overstated)
-        self._speed = abs(velocity)
+        self._position, self._speed = position, abs(velocity)
         self._conditions[0]["speed_limit"] = max(dynamics.USUAL_SPEED_SIGMA_MPS, self._speed)
 
         self._testimony.compare(
@@ -254,6 +264,7 @@ class Field:
                 return new.project(*old.unproject(point))
 
             belief.reproject(self._hypotheses, convert)
+            self._position = 0j
             for source in self._sources.values():
                 source.point = convert(source.point)
                 source.errors.reproject(convert)

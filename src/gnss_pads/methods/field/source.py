@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from functools import cache
 
@@ -36,6 +37,7 @@ COLD_SIGMA_M = 15.0
 FASTEST_DRIFT_MPS = 40.0
 UNEXPLAINED_LOG_ODDS = -2.5  # no attack accounts for a leap that leaves the odds below this
 STRAY_SIGMAS, BACK_SIGMAS = 5.0, 3.0
+LEAST_TRAIL, LONGEST_TRAIL = 3, 60  # positions
 
 
 class Source:
@@ -48,6 +50,7 @@ class Source:
         self.is_stray = False  # it leapt away from a GNSS track that went on as before
         self._interval = self._sigma = 0.0
         self._miss: complex | None = None
+        self._trail: deque[tuple[complex, complex]] = deque(maxlen=LONGEST_TRAIL)  # while stray
 
     @property
     def is_anchor(self) -> bool:
@@ -76,9 +79,27 @@ class Source:
         return (kept, kept) if alike >= 1 else (kept * alike, kept * alike * ratio)
 
     def stays_stray(self, miss: complex, own_variance: float) -> bool:
-        """It must come back, not merely state a wider accuracy."""
-        back = min(BACK_SIGMAS * math.sqrt(self.sigma**2 + own_variance), abs(self._miss or 0) / 2)
-        return self.is_stray and abs(miss) > back
+        """It must come back, not merely state a wider accuracy, or else travel like a device."""
+        if not self.is_stray:
+            self._trail.clear()
+            return False
+        sigma = math.sqrt(self.sigma**2 + own_variance)
+        if self._travels(miss, sigma):
+            self._miss = miss
+            return False
+        return abs(miss) > min(BACK_SIGMAS * sigma, abs(self._miss or 0) / 2)
+
+    def _travels(self, miss: complex, sigma: float) -> bool:
+        """A moved access point stays where it is, or keeps its offset from GNSS."""
+        trail, reach = self._trail, FASTEST_DRIFT_MPS * self._interval + BACK_SIGMAS * sigma
+        if trail and abs(self.point - trail[-1][0]) > reach:
+            trail.clear()
+        trail.append((self.point, miss))
+        (first_point, first_miss), away = trail[0], STRAY_SIGMAS * sigma
+        return len(trail) >= LEAST_TRAIL and all(
+            min(abs(point - first_point), abs(offset - first_miss)) > away
+            for point, offset in list(trail)[1 - LEAST_TRAIL :]
+        )
 
     def check_stray(self, miss: complex, own_variance: float, log_odds: float) -> None:
         """A moved access point leaps. An attack that GNSS did not leap for can only creep."""

@@ -10,7 +10,7 @@ Conventions for the whole package:
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -189,6 +189,13 @@ def motion_from_table(time: Floats, table: Floats) -> Motion:
 def motion_table(motion: Motion) -> Floats:
     """Return the samples as one array with a column per `MOTION_COLUMNS`."""
     return motion._table
+
+
+def joined_motion(blocks: Sequence[Motion]) -> Motion:
+    """Return the samples as one block, in order of time."""
+    time = np.concatenate([block.time for block in blocks])
+    order = np.argsort(time, kind="stable")
+    return motion_from_table(time[order], np.concatenate([each._table for each in blocks])[order])
 
 
 def split_motion(motion: Motion, time: float) -> tuple[Motion, Motion]:

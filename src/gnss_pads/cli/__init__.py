@@ -65,10 +65,7 @@ def detect(
         ),
     ],
     method: opt.Method = None,
-    profile: Annotated[
-        str | None,
-        typer.Option(metavar="P", help="A profile from `fit`, in place of the built-in one."),
-    ] = None,
+    profile: opt.Profile = None,
     changes: opt.Changes = None,
     output: opt.VerdictOutput = None,
     out_dir: Annotated[
@@ -106,6 +103,52 @@ def detect(
         others or [],
     )
     raise typer.Exit(EXIT_BAD_INPUT if outcome.failed else int(fail_on_alarm and outcome.alarmed))
+
+
+@app.command()
+def watch(
+    source: Annotated[
+        str,
+        typer.Argument(
+            metavar="SOURCE",
+            help="- for standard input, gpsd://HOST:PORT, tcp://HOST:PORT, udp://HOST:PORT, "
+            "serial:///dev/ttyUSB0?baud=4800, or a growing file.",
+        ),
+    ],
+    others: Annotated[
+        list[str] | None,
+        typer.Option("--with", metavar="SOURCE", help="Add a live source of evidence."),
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print every verdict as JSON.")] = False,
+    nmea_out: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TARGET",
+            help="Pass on the position to steer by: serve tcp://HOST:PORT, or write to "
+            "udp://HOST:PORT, a serial port, a file or -.",
+        ),
+    ] = None,
+    record: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Keep what came in, as native CSV.")
+    ] = None,
+    method: opt.Method = None,
+    profile: opt.Profile = None,
+    changes: opt.Changes = None,
+    stations: opt.Stations = None,
+    positioning: opt.Positioning = None,
+    anchor: opt.Anchor = None,
+) -> None:
+    """Judge one receiver's fixes as they come."""
+    from gnss_pads.anchors import checked_anchor
+    from gnss_pads.cli.watch import run
+    from gnss_pads.detector import Detector
+    from gnss_pads.profiles import choose_profile
+
+    chosen = choose_profile(method, profile, opt.settings(changes))
+    place = None if anchor is None else checked_anchor(anchor.split(","), chosen.method)
+    detector = Detector(profile=chosen, stations=stations, positioning=positioning, anchor=place)
+    inputs = [path for path in (profile, stations) if path]
+    run([source, *(others or ())], detector, inputs, nmea_out, record, as_json=as_json)
 
 
 @app.command()

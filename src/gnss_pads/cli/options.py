@@ -15,6 +15,10 @@ ATTACKS = "two-stage, jump, drift, freeze, false-drive, meaconing, jam or cold"
 Method = Annotated[
     str | None, typer.Option(metavar="M", help=f"{METHODS}. The default is the first.")
 ]
+Profile = Annotated[
+    str | None,
+    typer.Option(metavar="P", help="A profile from `fit`, in place of the built-in one."),
+]
 Changes = Annotated[
     list[str] | None,
     typer.Option(

@@ -188,7 +188,7 @@ def _is_log(packed: archive.Archive, member: archive.Member) -> bool:
         return True
     try:
         head = [line for lines in lines_of(iter([start])) for line in lines.head(SNIFFED_LINES)]
-        _parser_for(head[:SNIFFED_LINES])
+        parser_for(head[:SNIFFED_LINES])
     except InputError:
         return False
     return True
@@ -210,7 +210,7 @@ def _parse_log(
     while len(head) < SNIFFED_LINES and (lines := next(chunks, None)) is not None:
         opening.append(lines)
         head += lines.head(SNIFFED_LINES - len(head))
-    _run(_parser_for(head)(recording), chain(opening, chunks), after_chunk)
+    _run(parser_for(head)(recording), chain(opening, chunks), after_chunk)
 
 
 def _run(parser: Parser[Chunk], chunks: Iterable[Chunk], after_chunk: Callable[[], None]) -> None:
@@ -220,7 +220,7 @@ def _run(parser: Parser[Chunk], chunks: Iterable[Chunk], after_chunk: Callable[[
     parser.finish()
 
 
-def _parser_for(head: list[str]) -> Callable[[Recording], Parser[Lines]]:
+def parser_for(head: list[str]) -> Callable[[Recording], Parser[Lines]]:
     if not head:
         raise InputError("the file is empty")
     for recognises, parser in LINES_FORMATS:

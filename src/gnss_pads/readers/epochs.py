@@ -83,6 +83,9 @@ class Epochs:
         self._ledger.pass_over("positions of a second receiver", 1)
         return False
 
+    def forget_receiver(self) -> None:
+        self._receiver = None
+
     def locate(
         self,
         kind: str,

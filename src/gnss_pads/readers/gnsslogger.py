@@ -80,6 +80,7 @@ class Parser:
         self._recent = pl.Series("text", [], pl.String)
         self._first_fix: tuple[float, float, float, float | None] | None = None
         self._signals = Signals()
+        self._clock: RowClock | None = None
         self._sentences: list[pl.DataFrame] = []  # kept until a GPS fix makes them needless
         self._system_offset_s: float | None = None  # of the first fix that is not from GPS
         self._clockless_fixes: list[pl.DataFrame] = []
@@ -120,19 +121,27 @@ class Parser:
             self._read_fixes(self._signals.added_to(pl.concat(fixes).sort("line")), stamps)
         self._signals.settle()
         self._last_sensor = pl.concat(each.tail(1) for each in stamps).sort("line").tail(1)
+        self._settle()
 
-    def finish(self) -> None:
+    def pause(self) -> None:
+        """Fixes without a boot time wait for a sensor row to tie them to it, but no longer."""
         if self._clockless_fixes:
-            self._add_fixes(self._stamped(pl.concat(self._clockless_fixes, how="diagonal")))
-            self._ledger.notes.append(
+            fixes, self._clockless_fixes = pl.concat(self._clockless_fixes, how="diagonal"), []
+            self._add_fixes(self._stamped(fixes))
+            self._ledger.note(
                 "Its fixes carry no boot time, so they are timed by their own stamps, in row order."
             )
-        offset = self._system_offset_s
-        if self._first_sensor:
-            offset = self._first_sensor[0] - self._first_sensor[1]
-        self._recording.unix_offset_s = offset
+            self._settle()
+
+    def finish(self) -> None:
+        self.pause()
         if self._sentences and not self._ledger.fixes[GNSS]:
-            self._read_sentences(-(offset or 0.0))
+            self._read_sentences(-(self._recording.unix_offset_s or 0.0))
+
+    def _settle(self) -> None:
+        self._recording.unix_offset_s = self._system_offset_s
+        if self._first_sensor:
+            self._recording.unix_offset_s = self._first_sensor[0] - self._first_sensor[1]
         # Android's yaw is from magnetic north; GPSTest has made it true already.
         if self._first_fix and self._ledger.motion["yaw"] and not self._is_gpstest:
             self._recording.yaw_correction_deg = declination_deg(*self._first_fix[1:])
@@ -222,9 +231,10 @@ class Parser:
         return fixes.with_columns(columns)
 
     def _stamped(self, fixes: pl.DataFrame) -> pl.DataFrame:
-        clock = RowClock()
-        if self._first_sensor:
-            clock.tie_to(*self._first_sensor)
+        if (clock := self._clock) is None:
+            clock = self._clock = RowClock()
+            if self._first_sensor:
+                clock.tie_to(*self._first_sensor)
         fixes = fixes.sort("line")
         times, used = [], None
         for source, utc, witness in fixes.select("source", "utc", "witness").iter_rows():

@@ -27,12 +27,18 @@ _CLASS = re.compile(r'[^{#$]{0,60}\{.*?"class" *: *"(\w+)"')
 
 def recognises(head: list[str]) -> bool:
     """`gpspipe -r` writes a few objects and then only NMEA."""
-    classes = {match[1] for line in head if (match := _CLASS.match(line))}
-    greetings = {"VERSION", "DEVICES", "DEVICE", "WATCH"}
-    return bool(classes - greetings or (classes and not nmea.recognises(head)))
+    reports = [line for line in head if _CLASS.match(line)]
+    return bool(reports) and not (all(map(is_greeting, reports)) and nmea.recognises(head))
+
+
+def is_greeting(line: str) -> bool:
+    match = _CLASS.match(line)
+    return match is not None and match[1] in ("VERSION", "DEVICES", "DEVICE", "WATCH")
 
 
 class Parser:
+    is_complete = True  # gpsd reports a position when the receiver's cycle has ended
+
     def __init__(self, recording: Recording) -> None:
         self._ledger = recording.ledger
         self._ledger.format = "gpsd JSON"
@@ -83,6 +89,8 @@ class Parser:
             if north and east and device == self._device:
                 sigma = math.hypot(north, east) / math.sqrt(2)
                 self._errors = self._time_of(report), round(ACCURACY_PER_SIGMA * sigma, 3)
+        elif kind == "VERSION":  # gpsd has started again, and may name the receiver otherwise
+            self._epochs.forget_receiver()
         elif kind == "TOFF":
             self._host = _seconds(report, "real"), _seconds(report, "clock")
         elif kind in ("ATT", "IMU"):

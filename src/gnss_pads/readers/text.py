@@ -50,26 +50,46 @@ def read_lines(
 
 
 def lines_of(pieces: Iterator[bytes]) -> Iterator[Lines]:
-    rest, first = "", 1
+    cutter = LineCutter()
     for text in decoded(pieces):
-        whole, ending, rest = (rest + text).rpartition("\n")
-        if ending:
-            frame = _numbered(whole, first)
-            first += whole.count("\n") + 1
-            yield Lines(frame)
-        rest = rest.rstrip("\x00") if len(rest) > LONGEST_LINE else rest
-        if len(rest) > LONGEST_LINE:
-            raise InputError(f"line {first} is longer than {LONGEST_LINE:,} characters")
-    if rest.strip(_BLANK):
-        yield Lines(_numbered(rest, first), unfinished=True)
+        yield from cutter.cut(text)
+    yield from cutter.end()
+
+
+class LineCutter:
+    def __init__(self) -> None:
+        self._rest, self._first = "", 1
+
+    def cut(self, text: str) -> list[Lines]:
+        """Return the lines that this text completes."""
+        whole, ending, rest = (self._rest + text).rpartition("\n")
+        chunks = [Lines(_numbered(whole, self._first))] if ending else []
+        self._first += whole.count("\n") + len(ending)
+        self._rest = rest.rstrip("\x00") if len(rest) > LONGEST_LINE else rest
+        if len(self._rest) > LONGEST_LINE:
+            raise _too_long(self._first)
+        return chunks
+
+    def drop_rest(self) -> None:
+        self._rest = ""
+
+    def end(self) -> list[Lines]:
+        if not self._rest.strip(_BLANK):
+            return []
+        return [Lines(_numbered(self._rest, self._first), unfinished=True)]
+
+
+def _too_long(line: int) -> InputError:
+    return InputError(f"line {line} is longer than {LONGEST_LINE:,} characters")
 
 
 def _numbered(text: str, first: int) -> pl.DataFrame:
     lines: pl.Series = pl.Series("text", [text]).str.split("\n")[0].alias("text")
+    lines = lines.str.strip_chars(_BLANK.replace("\t", ""))
+    if len(text) > LONGEST_LINE and len(long := (lines.str.len_bytes() > LONGEST_LINE).arg_true()):
+        raise _too_long(first + long[0])
     return (
-        lines.str.strip_chars_end(_BLANK.replace("\t", ""))
-        .str.strip_chars_start(_BLANK.replace("\t", ""))
-        .to_frame()
+        lines.to_frame()
         .with_row_index("line", offset=first)
         .filter(pl.col("text").str.strip_chars_start("\t") != "")
     )

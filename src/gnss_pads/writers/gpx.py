@@ -3,35 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from datetime import datetime, timedelta
+from contextlib import contextmanager
+from datetime import datetime
 from html import escape
 from pathlib import Path
 from typing import TextIO
 
 from gnss_pads.plaintext import printable
 from gnss_pads.verdicts import Verdict
+from gnss_pads.writers.true_time import TrueTime
 from gnss_pads.writers.values import Write, iso_time
 
-CLOCK_TOLERANCE = timedelta(seconds=5)  # above the jitter of fixes on a phone's clock
 _END_OF_TRACK = "</trkseg></trk>\n"
 
 
 @contextmanager
 def gpx_writer(file: TextIO, named: bool) -> Iterator[Write]:
     track: str | None = None
-    trusted: Verdict | None = None
+    time = TrueTime()
 
     def write(verdict: Verdict, recording: str) -> None:
-        nonlocal track, trusted
+        nonlocal track, time
         if recording != track:
             name = escape(printable(recording if named else Path(recording).name))
             file.write(_END_OF_TRACK * (track is not None))
             file.write(f"<trk><name>{name}</name><desc>Recovered track</desc><trkseg>\n")
-            track, trusted = recording, None
-        if verdict.state == "trusted" and verdict.utc is not None:
-            trusted = verdict
-        file.write(_point(verdict, _true_time(verdict, trusted)))
+            track, time = recording, TrueTime()
+        file.write(_point(verdict, time.of(verdict)))
 
     file.write('<?xml version="1.0" encoding="UTF-8"?>\n')
     file.write(
@@ -39,16 +37,6 @@ def gpx_writer(file: TextIO, named: bool) -> Iterator[Write]:
     )
     yield write
     file.write(_END_OF_TRACK * (track is not None) + "</gpx>\n")
-
-
-def _true_time(verdict: Verdict, trusted: Verdict | None) -> datetime | None:
-    """Return the reported time, unless the fix is in doubt and the device's clock disagrees."""
-    if verdict.state in ("suspect", "spoofed") and verdict.utc and trusted and trusted.utc:
-        with suppress(OverflowError):
-            carried = trusted.utc + timedelta(seconds=verdict.time - trusted.time)
-            if abs(verdict.utc - carried) > CLOCK_TOLERANCE:
-                return carried
-    return verdict.utc
 
 
 def _point(verdict: Verdict, moment: datetime | None) -> str:

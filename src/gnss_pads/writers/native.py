@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, islice
 from typing import TextIO
 
@@ -48,6 +48,12 @@ def write_native(
     wanted = {"time", "source", "lat", "lon", *columns}
     names = [name for name in NATIVE_COLUMNS if name in wanted]
     file.write(",".join(names) + "\n")
+    append_native(observations, file, names)
+
+
+def append_native(
+    observations: Iterable[Observation], file: TextIO, names: Sequence[str] = NATIVE_COLUMNS
+) -> None:
     remaining = iter(observations)
     while batch := list(islice(remaining, BATCH_OBSERVATIONS)):
         frame = pl.concat(_frames(batch), how="diagonal")

@@ -38,8 +38,15 @@ class Parser:
         self._checked: set[str] = set()  # the kinds of sentence that have had a checksum
         self._signals: dict[tuple[str, ...], tuple[int, list[float]]] = {}
         self._closed = 0
+        self._seen: set[str] = set()  # in the open epoch
+        self._expected: set[str] = set()
         self._details: sentences.Values = {}
         self._loose_time: float | None = None  # from a ZDA, for a position without one
+
+    @property
+    def is_complete(self) -> bool:
+        """True once the open epoch has every sentence of a position that the last one had."""
+        return bool(self._expected) and self._seen >= self._expected
 
     def feed(self, lines: Lines) -> None:
         for line, text in as_first_written(lines).frame.iter_rows():
@@ -84,6 +91,7 @@ class Parser:
             self._take_position(line, stamp, address, POSITIONS[kind](fields))
         elif kind in DETAILS:
             self._details |= _known(DETAILS[kind](fields))
+            self._note(kind if kind == "GST" else "")
         elif kind == "GSV":
             if len(self._signals) < MOST_SIGNAL_LISTS:
                 strengths = sentences.signal_strengths(fields)
@@ -137,6 +145,11 @@ class Parser:
             epoch.is_reckoned |= said.status == "reckoned"
             epoch.is_firm |= said.status != "weak"
             epoch.flags.update(self.flags, ["mock"] * (said.status == "simulated"))
+        self._note(address)
+
+    def _note(self, kind: str) -> None:
+        if kind:
+            (self._expected if self._epochs.open is None else self._seen).add(kind)
 
     def _has_timed_epoch(self, address: str) -> bool:
         epoch = self._epochs.open
@@ -149,6 +162,7 @@ class Parser:
 
     def _complete(self, epoch: Epoch) -> None:
         self._closed += 1
+        self._expected, self._seen = self._seen, set()
         self._signals = {
             key: each
             for key, each in self._signals.items()

@@ -84,6 +84,12 @@ class Parser:
         self._read(chunk, last=False)
         self._rows.flush()
 
+    def pause(self) -> None:
+        """The receiver has fallen silent, so its fix is complete."""
+        self._sentences.pause()
+        self._settle()
+        self._rows.flush()
+
     def finish(self) -> None:
         self._read(b"", last=True)
         self._read_text(b"\n")

@@ -1,0 +1,86 @@
+"""What `watch` shows a person: a line for each change, and a status line on a terminal."""
+
+from __future__ import annotations
+
+import shutil
+import sys
+import time
+
+from gnss_pads.cli.terminal import printable
+from gnss_pads.geodesy import distance_m
+from gnss_pads.verdicts import REASONS, Verdict
+from gnss_pads.wording import counted, duration, length
+
+LEAST_SILENCE_S = 5.0
+SILENT_INTERVALS = 3
+_CLEAR_LINE = "\r\x1b[K"
+
+
+class Status:
+    """Changes go to standard output unless that is taken; everything else to standard error."""
+
+    def __init__(self, now: float, *, owns_output: bool) -> None:
+        self._changes = sys.stdout if owns_output else sys.stderr
+        self._is_live = sys.stderr.isatty() and (owns_output or not sys.stdout.isatty())
+        self._last: Verdict | None = None
+        self._fixes = 0
+        self._fixed_at, self._interval_s = now, 0.0
+        self._is_silent = False
+        self._line = ""
+
+    def tell(self, message: str) -> None:
+        self.clear()
+        print(printable(f"{time.strftime('%H:%M:%S')} {message}"), file=sys.stderr, flush=True)
+
+    def take(self, verdict: Verdict, now: float) -> None:
+        last, self._last = self._last, verdict
+        if self._is_silent:
+            self._change(f"Fixes again after {duration(now - self._fixed_at)}.")
+        if last is None or last.state != verdict.state:
+            self._change(f"{verdict.state.upper()}: {_explained(verdict)}")
+        if last is not None:  # the usual interval, which one gap does not stretch
+            self._interval_s = min(now - self._fixed_at, 2 * self._interval_s + 1)
+        self._fixes, self._fixed_at, self._is_silent = self._fixes + 1, now, False
+
+    def refresh(self, now: float, heard_at: float) -> None:
+        waited = now - self._fixed_at
+        if not self._is_silent and waited > max(
+            LEAST_SILENCE_S, SILENT_INTERVALS * self._interval_s
+        ):
+            self._is_silent = True
+            cause = "sends no position" if now - heard_at < LEAST_SILENCE_S / 2 else "is silent"
+            self._change(f"NO FIX for {duration(waited)}: the receiver {cause}.")
+        if self._is_live:
+            line = self._summary(waited)[: shutil.get_terminal_size().columns - 1]
+            if line != self._line:
+                print(_CLEAR_LINE + line, end="", file=sys.stderr, flush=True)
+                self._line = line
+
+    def clear(self) -> None:
+        if self._line:
+            print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
+            self._line = ""
+
+    def _change(self, message: str) -> None:
+        self.clear()
+        print(printable(f"{time.strftime('%H:%M:%S')} {message}"), file=self._changes, flush=True)
+
+    def _summary(self, waited_s: float) -> str:
+        if (last := self._last) is None or self._is_silent:
+            return f"no fix for {duration(waited_s)}"
+        return f"{last.state} | {_place(last)} | {counted(self._fixes, 'fix')}"
+
+
+def _place(verdict: Verdict) -> str:
+    if verdict.state == "unverified":
+        return f"{verdict.lat:.5f}, {verdict.lon:.5f}"
+    where = f"{verdict.recovered_lat:.5f}, {verdict.recovered_lon:.5f}"
+    return f"{where}, within {length(verdict.radius)}"
+
+
+def _explained(verdict: Verdict) -> str:
+    why = "; ".join(REASONS.get(code, code) for code in verdict.reasons)
+    if not verdict.alarm:
+        return f"{why or 'GNSS agrees with the other evidence'}."
+    off = distance_m(verdict.lat, verdict.lon, verdict.recovered_lat, verdict.recovered_lon)
+    return f"{why}. GNSS is {length(off)} off; really at {_place(verdict)}."

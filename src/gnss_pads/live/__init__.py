@@ -1,0 +1,1 @@
+"""`watch`: from live sources of bytes to verdicts, as they come."""

@@ -1,0 +1,154 @@
+"""Wait on all sources, and give their observations on one clock, in the order that they count."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from queue import Empty, Queue
+
+from gnss_pads.errors import InputError
+from gnss_pads.live.addresses import Address
+from gnss_pads.live.stream import BREATH_S, Stream
+from gnss_pads.live.timing import Companion, Lead, Pace
+from gnss_pads.live.transports import Event, Transport, steady_time
+from gnss_pads.observations import (
+    GNSS,
+    Fix,
+    Motion,
+    Observation,
+    joined_motion,
+    motion_from_table,
+    motion_table,
+)
+from gnss_pads.readers.ledger import Ledger
+
+MOST_EVENTS = 256  # waiting; a source that is faster than the detector then waits too
+LONGEST_BLOCK = 4096  # of motion samples
+IDLE_S = 0.25
+
+
+@dataclass
+class _Source:
+    address: Address
+    transport: Transport
+    stream: Stream
+    companion: Companion = field(default_factory=Companion)
+    pace: Pace = field(default_factory=Pace)
+    heard_at: float = 0.0
+    trouble: str = ""
+    bad_rows: int = 0
+
+
+class Session:
+    """The first address is the receiver. `tell` hears what a person should know."""
+
+    def __init__(self, addresses: Sequence[Address], tell: Callable[[str], None]) -> None:
+        self._events: Queue[Event] = Queue(MOST_EVENTS)
+        self._sources = [
+            _Source(each, Transport(i, each, self._events), Stream(str(each)))
+            for i, each in enumerate(addresses)
+        ]
+        self._tell = tell
+        self._motion: list[Motion] = []
+        self._unix_offset_s: float | None = None
+        self._has_ended = False
+
+    @property
+    def ledger(self) -> Ledger:
+        return self._sources[0].stream.recording.ledger
+
+    @property
+    def heard_at(self) -> float:
+        """When the receiver last sent anything, by `steady_time`."""
+        return self._sources[0].heard_at
+
+    def batches(self) -> Iterator[list[Observation]]:
+        """Yield what has come, or nothing some times a second, until standard input ends."""
+        receiver, *others = self._sources
+        # What a file holds already must be there for the receiver's first fix.
+        behind = {i for i, each in enumerate(others, 1) if each.transport.has_backlog}
+        for each in others if behind else self._sources:
+            each.transport.start()
+        while not self._has_ended:
+            is_recent = any(steady_time() - each.heard_at < 1 for each in self._sources)
+            try:
+                event = self._events.get(timeout=BREATH_S if is_recent else IDLE_S)
+            except Empty:
+                batch = []
+            else:
+                batch = self._take(self._sources[event.source], event)
+                if event.kind != "data" and event.source in behind:
+                    behind.remove(event.source)
+                    if not behind:
+                        receiver.transport.start()
+            if self._events.empty():
+                for each in self._sources:
+                    batch += self._route(each, each.stream.rest(steady_time() - each.heard_at))
+            yield batch
+
+    def remainder(self) -> list[Observation]:
+        """Return the motion since the last fix."""
+        motion, self._motion = self._motion, []
+        return [joined_motion(motion)] if motion else []
+
+    def _take(self, source: _Source, event: Event) -> list[Observation]:
+        try:
+            observations = self._parsed(source, event)
+        except InputError as error:
+            if source.address.kind in ("standard", "file"):
+                raise InputError(f"{source.address}: {error}") from error
+            hint = "; check the baud rate" * (source.address.kind == "serial")
+            self._tell(f"{source.address}: {error}{hint}")
+            source.stream, source.bad_rows, observations = Stream(str(source.address)), 0, []
+        ledger = source.stream.recording.ledger
+        if ledger.bad_rows > 9 * source.bad_rows:  # the first, the tenth, and ever more seldom
+            source.bad_rows = ledger.bad_rows
+            self._tell(f"{source.address}: {ledger.describe_bad_rows()}")
+        return self._route(source, observations)
+
+    def _parsed(self, source: _Source, event: Event) -> list[Observation]:
+        if event.kind == "data":
+            if source.trouble:
+                self._tell(f"{source.address}: connected")
+            source.heard_at, source.trouble = event.at, ""
+            return source.stream.feed(event.data)
+        if event.kind == "lost":
+            if not source.trouble:
+                self._tell(f"{source.address}: {event.cause}; trying again")
+            source.trouble = event.cause
+            return source.stream.interrupt()
+        if event.kind == "ended":
+            self._has_ended = source is self._sources[0]
+            return source.stream.finish()
+        return []
+
+    def _route(self, source: _Source, observations: list[Observation]) -> list[Observation]:
+        stream = source.stream
+        if source is not self._sources[0]:
+            source.companion.add(observations, source.heard_at, stream.recording.unix_offset_s)
+            return []
+        if not stream.has_own_clock:
+            observations = source.pace.kept(observations, source.heard_at)
+        merged: list[Observation] = []
+        for each in observations:
+            if isinstance(each, Fix) and each.source == GNSS:
+                if self._unix_offset_s is None and each.utc is not None:
+                    self._unix_offset_s = each.utc - each.time
+                offset_s = stream.recording.unix_offset_s or self._unix_offset_s
+                lead = Lead(each.time, source.heard_at, offset_s, stream.has_own_clock)
+                merged += (due for other in self._sources[1:] for due in other.companion.due(lead))
+            merged.append(each)
+        return [block for each in merged for block in self._gathered(each)]
+
+    def _gathered(self, observation: Observation) -> Iterator[Observation]:
+        """Cut motion into blocks by its place in the stream alone, so that a replay cuts alike."""
+        if not isinstance(observation, Motion):
+            yield from (*self.remainder(), observation)
+            return
+        times, table = observation.time, motion_table(observation)
+        while len(times):
+            room = LONGEST_BLOCK - sum(map(len, self._motion))
+            self._motion.append(motion_from_table(times[:room], table[:room]))
+            if len(times) >= room:
+                yield from self.remainder()
+            times, table = times[room:], table[room:]

@@ -1,0 +1,148 @@
+"""Bytes from a live source. Each is read by a thread, which reconnects when it must."""
+
+from __future__ import annotations
+
+import os
+import socket
+import stat
+import threading
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from queue import Queue
+from typing import Literal, NamedTuple
+
+from gnss_pads.errors import InputError
+from gnss_pads.files import describe
+from gnss_pads.live.addresses import Address
+
+READ_BYTES = 1 << 16
+FIRST_RETRY_S, LONGEST_RETRY_S = 0.25, 8.0
+CONNECT_S = 5.0
+DEAD_S = 60.0  # a peer that lost power never says so
+POLL_S = 0.02
+GPSD_WATCH = b'?WATCH={"enable":true,"json":true}\n'
+
+
+class Event(NamedTuple):
+    """`caught up` says that a file has been read to its end for the first time."""
+
+    source: int
+    kind: Literal["data", "caught up", "lost", "ended"]
+    at: float
+    data: bytes = b""
+    cause: str = ""
+
+
+def steady_time() -> float:
+    """Return seconds on a clock that nobody sets, and that runs on while the host sleeps."""
+    clock = getattr(time, "CLOCK_BOOTTIME", None)
+    return time.monotonic() if clock is None else time.clock_gettime(clock)
+
+
+class Transport:
+    """Raises `InputError` at once for what no retry will mend."""
+
+    def __init__(self, source: int, address: Address, events: Queue[Event]) -> None:
+        self._source, self._address, self._events = source, address, events
+        self.has_backlog = False
+        self._read: Callable[[], Iterator[bytes]] = self._from_connection
+        try:
+            if address.kind == "standard":
+                self._read = _from_standard_input
+            elif address.kind == "serial":
+                self._read = self._from_serial_port
+            elif address.kind == "udp":
+                self._socket, self._read = bound_socket(address, socket.SOCK_DGRAM), self._datagrams
+            elif address.kind == "file":
+                self.has_backlog = stat.S_ISREG(Path(address.path).stat().st_mode)
+                if self.has_backlog or Path(address.path).is_dir():
+                    Path(address.path).open("rb").close()
+                self._read = self._from_file
+        except OSError as error:
+            raise InputError(f"{address}: {describe(error)}") from error
+
+    def start(self) -> None:
+        threading.Thread(target=self._run, daemon=True).start()
+
+    def _run(self) -> None:
+        wait_s = FIRST_RETRY_S
+        while True:
+            cause = "it was closed"
+            try:
+                for data in self._read():
+                    kind: Literal["data", "caught up"] = "data" if data else "caught up"
+                    self._events.put(Event(self._source, kind, steady_time(), data))
+                    wait_s = FIRST_RETRY_S
+            except OSError as error:
+                cause = describe(error)
+            if self._address.kind == "standard":
+                self._events.put(Event(self._source, "ended", steady_time()))
+                return
+            self._events.put(Event(self._source, "lost", steady_time(), cause=cause))
+            time.sleep(wait_s)
+            wait_s = min(2 * wait_s, LONGEST_RETRY_S)
+
+    def _from_connection(self) -> Iterator[bytes]:
+        peer = self._address.host, self._address.port
+        with socket.create_connection(peer, CONNECT_S) as connection:
+            connection.settimeout(DEAD_S)
+            if self._address.kind == "gpsd":
+                connection.sendall(GPSD_WATCH)
+            while data := connection.recv(READ_BYTES):
+                yield data
+
+    def _datagrams(self) -> Iterator[bytes]:
+        while True:
+            data = self._socket.recv(READ_BYTES)
+            # Senders often leave the line ending out. Binary protocols need none.
+            yield data + b"\n" * (data.isascii() and not data.endswith(b"\n"))
+
+    def _from_serial_port(self) -> Iterator[bytes]:
+        import serial
+
+        try:
+            port = serial.Serial(self._address.path, self._address.baud)
+        except ValueError as error:
+            raise OSError(str(error)) from error
+        with port:
+            while data := port.read(1):
+                time.sleep(POLL_S)  # parse a burst at a time, not a byte
+                yield data + port.read(port.in_waiting)
+
+    def _from_file(self) -> Iterator[bytes]:
+        """Follow a file from its start, until it is cut short or another takes its name."""
+        path, is_new = Path(self._address.path), True
+        with path.open("rb", buffering=0) as file:
+            own = os.fstat(file.fileno())
+            while True:
+                if data := file.read(READ_BYTES):
+                    yield data
+                    continue
+                if not stat.S_ISREG(own.st_mode):
+                    return
+                if is_new:
+                    is_new = False
+                    yield b""
+                time.sleep(POLL_S)
+                now = path.stat() if path.exists() else None
+                if now is None or not os.path.samestat(own, now) or now.st_size < file.tell():
+                    yield from filter(None, [file.read()])
+                    raise OSError("the file was replaced")
+
+
+def _from_standard_input() -> Iterator[bytes]:
+    while data := os.read(0, READ_BYTES):
+        yield data
+
+
+def bound_socket(address: Address, kind: socket.SocketKind) -> socket.socket:
+    family, _, _, _, place = socket.getaddrinfo(address.host, address.port, type=kind)[0]
+    bound = socket.socket(family, kind)
+    try:
+        bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)  # a plotter may listen too
+        bound.bind(place)
+    except OSError:
+        bound.close()
+        raise
+    return bound

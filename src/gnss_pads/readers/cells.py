@@ -112,10 +112,11 @@ def reject_where(cells: pl.DataFrame, wrong: pl.Expr, cause: str, ledger: Ledger
     return cells.filter(~mask)
 
 
-def split(lines: pl.DataFrame, delimiter: str, count: int) -> pl.DataFrame:
-    """Return `line` and the first `count` fields as `field_0` onwards, null past a row's end."""
-    fields = pl.col("text").str.split_exact(delimiter, count - 1).struct.unnest()
-    return lines.select("line", fields)
+def named(rows: pl.DataFrame, names: list[str], delimiter: str = ",") -> pl.DataFrame:
+    """Split rows into `line` and the fields that have a name."""
+    wanted = {name: f"field_{i}" for i, name in enumerate(names) if name}
+    fields = pl.col("text").str.split_exact(delimiter, len(names) - 1).struct.unnest()
+    return rows.select("line", fields).select("line", **wanted)
 
 
 def looks_cut(fields: list[str], earlier: list[list[str]], *, last_matters: bool) -> bool:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from gnss_pads.errors import InputError
-from gnss_pads.readers.cells import reject_where, split
+from gnss_pads.readers.cells import named, reject_where
 from gnss_pads.readers.ledger import Ledger
 from gnss_pads.readers.text import Lines
 
@@ -123,8 +123,7 @@ class Splitter:
         if delimiter == ",":
             cause += " (decimal commas need quotes, or semicolons between fields)"
         lines = reject_where(lines, too_wide, cause, self._ledger)
-        wanted = {name: f"field_{i}" for i, name in enumerate(names) if name}
-        return split(lines, delimiter, len(names)).select("line", **wanted)
+        return named(lines, list(names), delimiter)
 
     def _unquoted(self, lines: pl.DataFrame, last: bool) -> pl.DataFrame:
         rows = []

@@ -6,7 +6,7 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from functools import cached_property
 from typing import IO
 
 import polars as pl
@@ -15,6 +15,7 @@ from gnss_pads.errors import InputError
 from gnss_pads.readers.limits import LONGEST_LINE
 from gnss_pads.readers.packing import CHUNK_BYTES, unpacked
 
+HEAD_CHARACTERS = 1 << 18
 SNIFFED_BYTES = 1 << 14
 _AS_WINDOWS = "gnss_pads.cp1252"
 _SENTENCE = re.compile(rb"\$[A-Z]{5},[ -~]*\*[0-9A-F]{2}")
@@ -28,18 +29,46 @@ _TEXT_BYTES = bytes([*range(9, 14), *range(32, 256)])
 _BLANK = " \t\x00\x1a\ufeff\xa0"  # NULs pad a file after a power cut; DOS ended files with ^Z
 
 
-@dataclass(frozen=True)
 class Lines:
     """Lines that are not blank, as the columns `line` (from 1) and `text`.
 
     `unfinished` marks the file's last line when it has no line ending; it comes by itself.
     """
 
-    frame: pl.DataFrame
-    unfinished: bool = False
+    def __init__(self, frame: pl.DataFrame, unfinished: bool = False) -> None:
+        self._frame, self.unfinished = frame, unfinished
+
+    @property
+    def frame(self) -> pl.DataFrame:
+        return self._frame
 
     def head(self, count: int) -> list[str]:
         return self.frame["text"].head(count).to_list()
+
+    def tail(self, characters: int) -> str:
+        return "".join(f"{line}\n" for line in self.frame["text"])[-characters:]
+
+
+class Block(Lines):
+    """Lines that are still one text, since a parser may have a faster way to take them apart."""
+
+    def __init__(self, text: str, first: int) -> None:
+        self.text, self.first, self.count = text, first, text.count("\n") + 1
+        self.unfinished = False
+
+    @cached_property
+    def frame(self) -> pl.DataFrame:
+        return numbered(self.text, self.first)
+
+    def head(self, count: int) -> list[str]:
+        if len(self.text) > HEAD_CHARACTERS:
+            start = self.text[:HEAD_CHARACTERS].rpartition("\n")[0]
+            if len(lines := Block(start, self.first).head(count)) == count:
+                return lines
+        return super().head(count)
+
+    def tail(self, characters: int) -> str:
+        return self.text[1 - characters :] + "\n"
 
 
 def read_lines(
@@ -63,8 +92,10 @@ class LineCutter:
     def cut(self, text: str) -> list[Lines]:
         """Return the lines that this text completes."""
         whole, ending, rest = (self._rest + text).rpartition("\n")
-        chunks = [Lines(_numbered(whole, self._first))] if ending else []
-        self._first += whole.count("\n") + len(ending)
+        chunks: list[Lines] = []
+        if ending:
+            chunks.append(block := Block(whole, self._first))
+            self._first += block.count
         self._rest = rest.rstrip("\x00") if len(rest) > LONGEST_LINE else rest
         if len(self._rest) > LONGEST_LINE:
             raise _too_long(self._first)
@@ -76,14 +107,14 @@ class LineCutter:
     def end(self) -> list[Lines]:
         if not self._rest.strip(_BLANK):
             return []
-        return [Lines(_numbered(self._rest, self._first), unfinished=True)]
+        return [Lines(numbered(self._rest, self._first), unfinished=True)]
 
 
 def _too_long(line: int) -> InputError:
     return InputError(f"line {line} is longer than {LONGEST_LINE:,} characters")
 
 
-def _numbered(text: str, first: int) -> pl.DataFrame:
+def numbered(text: str, first: int) -> pl.DataFrame:
     lines: pl.Series = pl.Series("text", [text]).str.split("\n")[0].alias("text")
     lines = lines.str.strip_chars(_BLANK.replace("\t", ""))
     if len(text) > LONGEST_LINE and len(long := (lines.str.len_bytes() > LONGEST_LINE).arg_true()):

@@ -1,8 +1,7 @@
 """Logs of Android's GnssLogger app, from version 1.4 on, and of GPSTest, which copies the form.
 
 One record a line, its type first. Comments name each type's columns; where they do not, the
-number of fields does. Sensors and orientation leave in forward-right-down axes, with the top
-edge of the phone forward.
+number of fields does.
 """
 
 from __future__ import annotations
@@ -12,22 +11,24 @@ import re
 import polars as pl
 
 from gnss_pads.geodesy import declination_deg
-from gnss_pads.observations import FIX_RANGES, GNSS, MOTION_RANGES, OPTIONAL_FIX_COLUMNS
+from gnss_pads.observations import FIX_RANGES, GNSS, OPTIONAL_FIX_COLUMNS
 from gnss_pads.readers import nmea
-from gnss_pads.readers.android_signals import SIGNAL_TYPES, Signals
 from gnss_pads.readers.cells import (
     CUT_OFF,
     checked,
     divided,
     looks_cut,
+    named,
     number,
     reject_where,
-    split,
 )
 from gnss_pads.readers.delimited import as_first_written
+from gnss_pads.readers.gnsslogger.sensors import MOTION_TYPES, STAMPS, Sensors
+from gnss_pads.readers.gnsslogger.signals import SIGNAL_TYPES, Signals
+from gnss_pads.readers.plain_rows import take_plain
 from gnss_pads.readers.recording import Recording
 from gnss_pads.readers.rowclock import RowClock
-from gnss_pads.readers.text import Lines
+from gnss_pads.readers.text import Block, Lines
 
 _PROVIDERS = {"gps": GNSS, "nlp": "network", "flp": "fused"}
 _FIX_NAMES = {
@@ -55,12 +56,10 @@ _NEWEST_FIX = [
     "mock",
 ]
 _FIX_WIDTHS = (8, 11, 12, 13, 14, 17)
-_SENSORS = {"accel": "a", "gyro": "g", "mag": "m"}
-_MOTION_TYPES = (*_SENSORS, *(f"uncal{name}" for name in _SENSORS), "orientationdeg")
-_STAMPS = {"time": (0.0, 1e19), "utc": (0.0, 2.5e14)}  # ns since boot; Unix ms
-_RECENT_LINES = 2000
+_RECENT_CHARACTERS = 1 << 18
+_COMMENT = re.compile(r'"?#.*')
 
-_TYPES = "|".join(("fix", "raw", "status", "agc", *_MOTION_TYPES))
+_TYPES = "|".join(("fix", "raw", "status", "agc", *MOTION_TYPES))
 _SIGNATURE = re.compile(
     rf"#\s*(header description|({_TYPES}),\w)|fix,\s*[a-z]+,\s*-?\d|({_TYPES}),(\d{{6}}|,\d)", re.I
 )
@@ -76,23 +75,22 @@ class Parser:
         self._ledger = recording.ledger
         self._ledger.format = "GnssLogger log"
         self._headers: dict[str, list[str]] = {}
-        self._is_gpstest = False
-        self._recent = pl.Series("text", [], pl.String)
+        self._sensors, self._signals = Sensors(recording, self._headers), Signals(self._headers)
+        self._recent = ""
         self._first_fix: tuple[float, float, float, float | None] | None = None
-        self._signals = Signals()
         self._clock: RowClock | None = None
         self._sentences: list[pl.DataFrame] = []  # kept until a GPS fix makes them needless
         self._system_offset_s: float | None = None  # of the first fix that is not from GPS
         self._clockless_fixes: list[pl.DataFrame] = []
-        self._first_sensor: tuple[float, float] | None = None  # Unix and boot seconds
         self._last_sensor = pl.DataFrame(schema={"line": pl.UInt32, "witness": pl.Float64})
 
     def feed(self, lines: Lines) -> None:
-        lines = as_first_written(lines)
-        if lines.unfinished and self._is_cut(lines.head(1)[0]):
+        if lines.unfinished and self._is_cut(as_first_written(lines).head(1)[0]):
             self._ledger.reject([(lines.frame["line"][0], CUT_OFF)])
             return
-        self._recent = pl.concat([self._recent, lines.frame["text"]]).tail(_RECENT_LINES)
+        self._recent = (self._recent + lines.tail(_RECENT_CHARACTERS))[-_RECENT_CHARACTERS:]
+        stamps = [self._last_sensor]
+        lines = as_first_written(self._without_plain_rows(lines, stamps))
         is_comment = pl.col("text").str.starts_with("#")
         for comment in lines.frame.filter(is_comment)["text"]:
             self._read_comment(comment)
@@ -100,15 +98,15 @@ class Parser:
         groups = (
             lines.frame.filter(~is_comment).with_columns(kind).partition_by("kind", as_dict=True)
         )
-        fixes, stamps = [], [self._last_sensor]
+        fixes = []
         for (name,), rows in groups.items():
             known = name.strip().lower()
             if known == "fix":
                 fixes.append(rows)
-            elif known in _MOTION_TYPES:
-                stamps.append(self._read_motion(known, rows))
+            elif known in MOTION_TYPES:
+                stamps.append(self._sensors.add(known, self._sensors.read(known, rows)))
             elif known in SIGNAL_TYPES:
-                self._signals.take(known, rows, self._headers.get(known))
+                self._signals.add(known, self._signals.read(known, rows))
             elif re.fullmatch(r"[a-z]\w{1,30}", known):
                 if known == "nmea" and not (self._ledger.fixes[GNSS] or self._clockless_fixes):
                     self._sentences.append(rows.select("line", "text"))
@@ -138,12 +136,29 @@ class Parser:
         if self._sentences and not self._ledger.fixes[GNSS]:
             self._read_sentences(-(self._recording.unix_offset_s or 0.0))
 
+    def _without_plain_rows(self, lines: Lines, stamps: list[pl.DataFrame]) -> Lines:
+        if not isinstance(lines, Block):
+            return lines
+        if "#" in lines.text:
+            comments = Block("\n".join(_COMMENT.findall(lines.text)), 0)
+            for comment in as_first_written(comments).frame["text"]:
+                self._read_comment(comment)
+        layouts = {kind: self._sensors.layout(kind) for kind in MOTION_TYPES[::-1]}
+        layouts |= {kind: self._signals.layout(kind) for kind in SIGNAL_TYPES}
+        taken, rest = take_plain(lines, layouts)
+        for kind, rows in taken.items():
+            if kind in SIGNAL_TYPES:
+                self._signals.add(kind, rows)
+            else:
+                stamps.append(self._sensors.add(kind, rows))
+        return rest
+
     def _settle(self) -> None:
         self._recording.unix_offset_s = self._system_offset_s
-        if self._first_sensor:
-            self._recording.unix_offset_s = self._first_sensor[0] - self._first_sensor[1]
+        if tie := self._sensors.tie:
+            self._recording.unix_offset_s = tie[0] - tie[1]
         # Android's yaw is from magnetic north; GPSTest has made it true already.
-        if self._first_fix and self._ledger.motion["yaw"] and not self._is_gpstest:
+        if self._first_fix and self._ledger.motion["yaw"] and not self._sensors.is_gpstest:
             self._recording.yaw_correction_deg = declination_deg(*self._first_fix[1:])
 
     def _read_sentences(self, stamp_shift_s: float) -> None:
@@ -156,10 +171,10 @@ class Parser:
 
     def _read_comment(self, comment: str) -> None:
         name, *columns = (each.strip().lower() for each in comment[1:].split(","))
-        if name in ("fix", *_MOTION_TYPES, *SIGNAL_TYPES):
+        if name in ("fix", *MOTION_TYPES, *SIGNAL_TYPES):
             self._headers[name] = ["", *filter(None, columns)]
         if "gpstest" in name or (name == "fix" and comment.startswith("#  ")):
-            self._is_gpstest = True
+            self._sensors.is_gpstest = True
             self._ledger.format = "GPSTest log"
 
     def _is_cut(self, text: str) -> bool:
@@ -167,7 +182,8 @@ class Parser:
         kind = fields[0].strip().lower()
         if text.startswith("#"):
             return False
-        like = self._recent.filter(self._recent.str.starts_with(fields[0] + ",")).tail(10)
+        recent = as_first_written(Block(self._recent, 0)).frame["text"]
+        like = recent.filter(recent.str.starts_with(fields[0] + ",")).tail(10)
         if like.is_empty():
             return len(fields) < max(len(self._headers.get(kind, ())) - 1, 2)
         earlier = [each.split(",") for each in like]
@@ -178,15 +194,16 @@ class Parser:
 
     def _read_fixes(self, rows: pl.DataFrame, sensor_stamps: list[pl.DataFrame]) -> None:
         # A spreadsheet pads every row to the width of the widest.
-        padding = rf"^((?:[^,]*,){{{max(_FIX_WIDTHS) - 1}}}[^,]*),+$"
-        rows = rows.with_columns(pl.col("text").str.replace(padding, "$1"))
+        if rows["text"].str.ends_with(",").any():
+            padding = rf"^((?:[^,]*,){{{max(_FIX_WIDTHS) - 1}}}[^,]*),+$"
+            rows = rows.with_columns(pl.col("text").str.replace(padding, "$1"))
         width = pl.col("text").str.count_matches(",", literal=True).alias("width") + 1
         for (count,), group in rows.with_columns(width).partition_by("width", as_dict=True).items():
             if (names := self._fix_columns(count)) is None:
                 cause = f"a Fix row cannot have {count} fields"
                 reject_where(group, pl.col("width") > 0, cause, self._ledger)
                 continue
-            fixes = self._parse_fixes(_named(group, names)).join(
+            fixes = self._parse_fixes(named(group, names)).join(
                 group.select("line", "cn0", "agc"), on="line", maintain_order="left"
             )
             if "time" in names:
@@ -212,7 +229,7 @@ class Parser:
         clock = "time" if "time" in cells.columns else "utc"
         fixes = checked(
             cells.with_columns(provider),
-            FIX_RANGES | _STAMPS,
+            FIX_RANGES | STAMPS,
             ("lat", "lon", clock),
             self._ledger,
             lenient=OPTIONAL_FIX_COLUMNS,
@@ -233,8 +250,8 @@ class Parser:
     def _stamped(self, fixes: pl.DataFrame) -> pl.DataFrame:
         if (clock := self._clock) is None:
             clock = self._clock = RowClock()
-            if self._first_sensor:
-                clock.tie_to(*self._first_sensor)
+            if tie := self._sensors.tie:
+                clock.tie_to(*tie)
         fixes = fixes.sort("line")
         times, used = [], None
         for source, utc, witness in fixes.select("source", "utc", "witness").iter_rows():
@@ -258,57 +275,3 @@ class Parser:
         self._recording.add_fixes(
             fixes.with_columns(pl.when(source=GNSS).then(name).alias(name) for name in claims)
         )
-
-    def _read_motion(self, kind: str, rows: pl.DataFrame) -> pl.DataFrame:
-        """Add one sensor's rows, and return their lines and boot times."""
-        names = self._motion_columns(kind)
-        if kind == "orientationdeg":
-            ranges = {name: MOTION_RANGES[name] for name in ("roll", "pitch", "yaw")}
-            roll, pitch = ("pitch", "roll") if self._is_gpstest else ("roll", "pitch")
-            # Android's pitch is positive with the top edge down.
-            columns = {"roll": pl.col(roll), "pitch": 0 - pl.col(pitch), "yaw": pl.col("yaw")}
-        else:
-            prefix = _SENSORS[kind.removeprefix("uncal")]
-            low, high = MOTION_RANGES[f"{prefix}x"]
-            ranges = dict.fromkeys(names[3:], (low / 2, high / 2))
-            x, y, z = (
-                # Rounding drops only the subtraction's own noise.
-                (pl.col(axis) - pl.col(f"bias_{axis}").fill_null(0)).round(12)
-                if f"bias_{axis}" in names
-                else pl.col(axis)
-                for axis in "xyz"
-            )
-            columns = {f"{prefix}x": y, f"{prefix}y": x, f"{prefix}z": 0 - z}
-        cells = _named(
-            rows, [name if name != "utc" or not self._first_sensor else "" for name in names]
-        )
-        required = ("time", "x", "y", "z", "roll", "pitch", "yaw")
-        samples = checked(cells, {"time": _STAMPS["time"], **ranges}, required, self._ledger)
-        samples = samples.with_columns(divided(samples["time"], 1e9))
-        if "utc" in samples.columns:
-            tied = samples.select(number("utc") / 1e3, "time").filter(
-                pl.col("utc").is_between(0, 1e11)
-            )
-            self._first_sensor = tied.row(0) if len(tied) else None
-        self._recording.add_motion(samples.select("time", "line", **columns))
-        return samples.select("line", witness="time")
-
-    def _motion_columns(self, kind: str) -> list[str]:
-        values = ["yaw", "roll", "pitch"] if kind == "orientationdeg" else ["x", "y", "z"]
-        if kind.startswith("uncal"):
-            values += ["bias_x", "bias_y", "bias_z"]
-        usual = ["", "utc", "time", *values]
-        named = [_motion_name(name) for name in self._headers.get(kind, ())][: len(usual)]
-        return named if named[:3] == usual[:3] and sorted(named) == sorted(usual) else usual
-
-
-def _motion_name(column: str) -> str:
-    if match := re.match(r"(?:uncal)?(?:accel|gyro|mag)([xyz])|(bias|drift)([xyz])", column):
-        return match[1] or f"bias_{match[3]}"
-    return _FIX_NAMES.get(column, column.removesuffix("deg"))
-
-
-def _named(rows: pl.DataFrame, names: list[str]) -> pl.DataFrame:
-    """Split rows into the fields that have a name."""
-    wanted = {name: f"field_{i}" for i, name in enumerate(names) if name}
-    return split(rows, ",", len(names)).select("line", **wanted)

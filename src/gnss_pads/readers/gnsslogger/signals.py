@@ -11,6 +11,7 @@ import polars as pl
 
 from gnss_pads.observations import FIX_RANGES, Floats
 from gnss_pads.readers.cells import numbers
+from gnss_pads.readers.plain_rows import MOST_FIELDS, Field, Layout
 
 # For each type of row: the native columns that it gives, with their usual name and place.
 SIGNAL_TYPES = {
@@ -24,22 +25,37 @@ MOST_WAITING = 10_000
 
 
 class Signals:
-    def __init__(self) -> None:
+    """`headers` has the titles that the log's comments give each type of row."""
+
+    def __init__(self, headers: dict[str, list[str]]) -> None:
+        self._headers = headers
         self._waiting = {key: np.empty((0, 2)) for key in _KEYS}  # lines and values
 
-    def take(self, kind: str, rows: pl.DataFrame, header: list[str] | None) -> None:
-        def field(name: str, usual: int) -> pl.Series:
-            place = usual if header is None else header.index(name) if name in header else 99
-            return numbers(fields.list.get(place, null_on_oob=True))
+    def layout(self, kind: str) -> Layout:
+        wanted = SIGNAL_TYPES[kind] | ({"used": _USED} if kind == "status" else {})
+        header = self._headers.get(kind)
+        places = {
+            column: usual if header is None else header.index(title)
+            for column, (title, usual) in wanted.items()
+            if header is None or title in header[:MOST_FIELDS]
+        }
+        return {column: Field(place, is_optional=True) for column, place in places.items()}
 
-        fields = rows["text"].str.split(",")
-        for column, where in SIGNAL_TYPES[kind].items():
-            values = field(*where)
-            wanted = values.is_between(*FIX_RANGES[column]) & ((values != 0) | (column == "agc"))
-            if kind == "status":
-                wanted &= field(*_USED).fill_null(1) == 1
-            found = np.column_stack([rows["line"].filter(wanted), values.filter(wanted)])
-            self._waiting[kind, column] = np.vstack([self._waiting[kind, column], found])
+    def read(self, kind: str, rows: pl.DataFrame) -> pl.DataFrame:
+        fields = rows["text"].str.split(",").list
+        return rows.select("line").with_columns(
+            numbers(fields.get(field.place, null_on_oob=True)).alias(column)
+            for column, field in self.layout(kind).items()
+        )
+
+    def add(self, kind: str, rows: pl.DataFrame) -> None:
+        if "used" in rows.columns:
+            rows = rows.filter(pl.col("used").fill_null(1) == 1)
+        for column in set(SIGNAL_TYPES[kind]).intersection(rows.columns):
+            is_known = (pl.col(column) != 0) | (column == "agc")
+            found = rows.filter(pl.col(column).is_between(*FIX_RANGES[column]), is_known)
+            parts = self._waiting[kind, column], found.select("line", column).to_numpy()
+            self._waiting[kind, column] = np.vstack(parts)
 
     def added_to(self, fixes: pl.DataFrame) -> pl.DataFrame:
         """Return Fix rows, which are in order, with `cn0` and `agc`."""
@@ -53,11 +69,11 @@ class Signals:
 
     def settle(self) -> None:
         """Keep memory level while GPS is silent."""
-        self._waiting = {key: rows[-MOST_WAITING:] for key, rows in self._waiting.items()}
+        for key, rows in self._waiting.items():
+            self._waiting[key] = _in_order(rows)[-MOST_WAITING:]
 
     def _means(self, kind: str, column: str, lines: Floats) -> Floats:
-        rows = self._waiting[kind, column]
-        rows = rows[np.argsort(rows[:, 0], kind="stable")]
+        rows = _in_order(self._waiting[kind, column])
         ends = rows[:, 0].searchsorted(lines)
         starts = np.maximum(np.append(0, ends)[:-1], ends - MOST_WAITING)
         self._waiting[kind, column] = rows[ends.max(initial=0) :]
@@ -65,3 +81,7 @@ class Signals:
         sums = np.append(0, np.cumsum(np.round(rows[:, 1] * 1000)))
         counts = np.where(ends > starts, ends - starts, np.nan)
         return np.asarray(np.round((sums[ends] - sums[starts]) / counts / 1000, 2))
+
+
+def _in_order(rows: Floats) -> Floats:
+    return rows[np.argsort(rows[:, 0], kind="stable")]

@@ -1,0 +1,91 @@
+"""GnssLogger's sensor rows, turned to forward-right-down axes with the phone's top edge forward."""
+
+from __future__ import annotations
+
+import re
+
+import polars as pl
+
+from gnss_pads.observations import MOTION_RANGES
+from gnss_pads.readers.cells import checked, divided, named, number
+from gnss_pads.readers.plain_rows import Field, Layout
+from gnss_pads.readers.recording import Recording
+
+_SENSORS = {"accel": "a", "gyro": "g", "mag": "m"}
+MOTION_TYPES = (*_SENSORS, *(f"uncal{name}" for name in _SENSORS), "orientationdeg")
+STAMPS = {"time": (0.0, 1e19), "utc": (0.0, 2.5e14)}  # ns since boot; Unix ms
+_STAMP_NAMES = {"utctimemillis": "utc", "unixtimemillis": "utc", "elapsedrealtimenanos": "time"}
+_REQUIRED = ("time", "x", "y", "z", "roll", "pitch", "yaw")
+
+
+class Sensors:
+    """`headers` has the titles that the log's comments give each type of row."""
+
+    def __init__(self, recording: Recording, headers: dict[str, list[str]]) -> None:
+        self._recording, self._headers = recording, headers
+        self.is_gpstest = False
+        self._first: tuple[int, float, float] | None = None
+
+    @property
+    def tie(self) -> tuple[float, float] | None:
+        """The Unix and boot seconds of the first row that has both."""
+        return None if self._first is None else self._first[1:]
+
+    def layout(self, kind: str) -> Layout:
+        names = self._columns(kind)
+        ranges = self._ranges(kind, names) | {"utc": STAMPS["utc"]}
+        return {name: Field(names.index(name), *limits) for name, limits in ranges.items()}
+
+    def read(self, kind: str, rows: pl.DataFrame) -> pl.DataFrame:
+        names = self._columns(kind)
+        ranges = self._ranges(kind, names)
+        return checked(named(rows, names), ranges, _REQUIRED, self._recording.ledger)
+
+    def add(self, kind: str, samples: pl.DataFrame) -> pl.DataFrame:
+        """Add checked samples, and return their lines and boot times."""
+        samples = samples.with_columns(divided(samples["time"], 1e9))
+        if len(samples) and (self._first is None or samples["line"][0] < self._first[0]):
+            utc = number("utc") if samples["utc"].dtype == pl.String else pl.col("utc")
+            tied = samples.select("line", utc / 1e3, "time").filter(
+                pl.col("utc").is_between(0, 1e11)
+            )
+            self._first = min(filter(None, (self._first, *tied.head(1).rows())), default=None)
+        self._recording.add_motion(samples.select("time", "line", **self._turned(kind)))
+        return samples.select("line", witness="time")
+
+    def _turned(self, kind: str) -> dict[str, pl.Expr]:
+        if kind == "orientationdeg":
+            roll, pitch = ("pitch", "roll") if self.is_gpstest else ("roll", "pitch")
+            # Android's pitch is positive with the top edge down.
+            return {"roll": pl.col(roll), "pitch": 0 - pl.col(pitch), "yaw": pl.col("yaw")}
+        x, y, z = (
+            # Rounding drops only the subtraction's own noise.
+            (pl.col(axis) - pl.col(f"bias_{axis}").fill_null(0)).round(12)
+            if kind.startswith("uncal")
+            else pl.col(axis)
+            for axis in "xyz"
+        )
+        prefix = _SENSORS[kind.removeprefix("uncal")]
+        return {f"{prefix}x": y, f"{prefix}y": x, f"{prefix}z": 0 - z}
+
+    def _ranges(self, kind: str, names: list[str]) -> dict[str, tuple[float, float]]:
+        if kind == "orientationdeg":
+            values = {name: MOTION_RANGES[name] for name in ("roll", "pitch", "yaw")}
+        else:
+            low, high = MOTION_RANGES[f"{_SENSORS[kind.removeprefix('uncal')]}x"]
+            values = dict.fromkeys(names[3:], (low / 2, high / 2))
+        return {"time": STAMPS["time"], **values}
+
+    def _columns(self, kind: str) -> list[str]:
+        values = ["yaw", "roll", "pitch"] if kind == "orientationdeg" else ["x", "y", "z"]
+        if kind.startswith("uncal"):
+            values += ["bias_x", "bias_y", "bias_z"]
+        usual = ["", "utc", "time", *values]
+        given = [_column_name(name) for name in self._headers.get(kind, ())][: len(usual)]
+        return given if given[:3] == usual[:3] and sorted(given) == sorted(usual) else usual
+
+
+def _column_name(title: str) -> str:
+    if match := re.match(r"(?:uncal)?(?:accel|gyro|mag)([xyz])|(bias|drift)([xyz])", title):
+        return match[1] or f"bias_{match[3]}"
+    return _STAMP_NAMES.get(title, title.removesuffix("deg"))

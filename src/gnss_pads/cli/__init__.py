@@ -1,5 +1,7 @@
 """The `gnss-pads` command: options and help. Each job is imported only when it runs."""
 
+import atexit
+import gc
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -301,6 +303,9 @@ def evaluate(
 
 
 def main() -> None:
+    # Importing makes many objects and no garbage, and at the end nothing needs collecting.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="gnss-pads")
     except InputError as error:

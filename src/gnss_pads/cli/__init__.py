@@ -10,6 +10,7 @@ import typer
 
 from gnss_pads import __version__
 from gnss_pads.cli import options as opt
+from gnss_pads.cli.serve import serve
 from gnss_pads.cli.terminal import complain
 from gnss_pads.errors import InputError
 
@@ -300,6 +301,9 @@ def evaluate(
         seed=seed,
         jobs=jobs,
     )
+
+
+app.command()(serve)
 
 
 def main() -> None:

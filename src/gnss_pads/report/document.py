@@ -31,6 +31,7 @@ BASEMAPS = (
         "credits": [_OSM_CREDIT, ("© CARTO", "https://carto.com/attributions")],
     },
 )
+TILE_SERVERS = " ".join(f"https://{urlsplit(str(each['url'])).netloc}" for each in BASEMAPS)
 # In order of dependence. They share one scope, from which only `gnssPads.mount` is offered.
 DRAWING_SCRIPTS = ("common", "mercator", "layers", "map", "timeline", "episodes", "draw")
 HEAD_BYTES = 2048  # the title lies within these
@@ -86,10 +87,9 @@ def _policy(scripts: list[str]) -> str:
     """Allow these scripts and the basemaps' images, and nothing else from anywhere."""
     digests = (base64.b64encode(hashlib.sha256(each.encode()).digest()) for each in scripts)
     allowed = " ".join(f"'sha256-{digest.decode()}'" for digest in digests)
-    servers = " ".join(f"https://{urlsplit(str(each['url'])).netloc}" for each in BASEMAPS)
     return (
         f"default-src 'none'; script-src {allowed}; style-src 'unsafe-inline'; "
-        f"img-src data: {servers}; base-uri 'none'; form-action 'none'"
+        f"img-src data: {TILE_SERVERS}; base-uri 'none'; form-action 'none'"
     )
 
 

@@ -1,0 +1,75 @@
+"""`gnss-pads serve`. The server is imported only when it runs."""
+
+import math
+import sys
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from gnss_pads.cli import options as opt
+from gnss_pads.cli.terminal import complain
+from gnss_pads.errors import InputError
+
+_NEEDED = ("fastapi", "uvicorn", "prometheus_client", *["uvloop"] * (sys.platform != "win32"))
+
+
+def serve(
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Any other than loopback needs --tokens.")
+    ] = "127.0.0.1",
+    port: Annotated[
+        int, typer.Option(metavar="N", min=0, max=65535, help="0 takes any free one.")
+    ] = 8000,
+    database: Annotated[
+        str, typer.Option(metavar="FILE", help="The SQLite file; made if there is none.")
+    ] = "gnss-pads.db",
+    tokens: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE", help="Lines of `admin TOKEN`, `reader TOKEN` or `device TOKEN NAME`."
+        ),
+    ] = None,
+    webhook: Annotated[
+        str | None, typer.Option(metavar="URL", help="POST each change of state here.")
+    ] = None,
+    retention: Annotated[
+        float | None,
+        typer.Option(metavar="DAYS", help="Erase what is older. Default: keep everything."),
+    ] = None,
+    max_devices: Annotated[
+        int, typer.Option(metavar="N", min=1, help="Refuse further devices.")
+    ] = 2000,
+    max_rate: Annotated[
+        float,
+        typer.Option(metavar="N", help="A device's requests a second, averaged over a minute."),
+    ] = 200,
+    method: opt.Method = None,
+    profile: Annotated[
+        str | None,
+        typer.Option(metavar="P", help="A profile from `fit`, in place of the built-in one."),
+    ] = None,
+    changes: opt.Changes = None,
+    stations: opt.Stations = None,
+    positioning: opt.Positioning = None,
+) -> None:
+    """Judge many devices over HTTP, with a live page."""
+    if missing := [name for name in _NEEDED if find_spec(name) is None]:
+        raise InputError(f"serve needs {' and '.join(missing)}: pip install 'gnss-pads[serve]'")
+    for flag, value in (("--retention", retention), ("--max-rate", max_rate)):
+        if value is not None and not 0 < value < math.inf:
+            raise InputError(f"{flag} must be a number above 0, not {value:g}")
+    from gnss_pads.profiles import choose_profile
+    from gnss_pads.server import running
+    from gnss_pads.server.judging import Judging
+    from gnss_pads.stations import load_stations
+
+    chosen = choose_profile(method, profile, opt.settings(changes))
+    table = None if stations is None else load_stations(stations)
+    if table is not None and table.ledger.bad_rows:
+        complain(f"{stations}: {table.ledger.describe_bad_rows()}")
+    running.serve(
+        Judging(chosen, table, positioning),
+        running.Options(host, port, database, tokens, webhook, retention, max_devices, max_rate),
+        lambda message: print(message, file=sys.stderr, flush=True),
+    )

@@ -1,0 +1,45 @@
+"""What the apps' protocols have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from gnss_pads.observations import FIX_RANGES, GNSS, is_independent
+from gnss_pads.server.rows import Batch, Row, seconds, text
+
+
+class Message(NamedTuple):
+    query: list[tuple[str, str]]
+    headers: Mapping[str, str]
+    text: str
+    received: float
+
+
+class Upload(NamedTuple):
+    name: object  # the app's own name for the device, unchecked; None if it gave none
+    batch: Batch
+
+
+def upload(name: object, rows: Iterable[Row], *, is_sorted_first: bool = False) -> Upload:
+    """No app has a clock that is safe from GNSS, so a message's order is kept where it has one."""
+    return Upload(name, Batch(rows, has_own_clock=False, is_sorted_first=is_sorted_first))
+
+
+def source_of(provider: object, field: str) -> str:
+    """A fused or unstated position is all that such an app offers, so it is judged as GNSS."""
+    name = text(provider, field).lower()
+    return name if is_independent(name) else GNSS
+
+
+def position(time: object, field: str, received: float, source: str, fields: dict[str, Any]) -> Row:
+    """The time that a GNSS fix reports is its stamp, and also its claim."""
+    if (stamp := seconds(time, field)) is None:
+        return Row(received, source, fields)
+    is_claim = source == GNSS and stamp >= FIX_RANGES["utc"][0]
+    return Row(stamp, source, fields | {"utc": stamp} if is_claim else fields)
+
+
+def without_zeros(fields: dict[str, Any], *names: str) -> dict[str, Any]:
+    """Android gives 0 for what it does not know."""
+    return {name: value for name, value in fields.items() if value or name not in names}

@@ -1,0 +1,51 @@
+"""OwnTracks in HTTP mode: one JSON message or a list of them, of which locations are used."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from gnss_pads.server.apps.message import (
+    Message,
+    Upload,
+    position,
+    source_of,
+    upload,
+    without_zeros,
+)
+from gnss_pads.server.bodies import json_of, object_at
+from gnss_pads.server.refusals import malformed
+from gnss_pads.server.rows import Row, fix_fields
+
+KMH_PER_MPS = 3.6
+_NAMES = {"lat": "lat", "lon": "lon", "accuracy": "acc", "speed": "vel", "course": "cog"}
+
+
+def understand(message: Message) -> Upload:
+    document = json_of(message.text) if message.text else []
+    items = document if isinstance(document, list) else [document]
+    first = object_at(items[0], "a message") if items else {}
+    return upload(_name(message, first), _rows(items, message.received))
+
+
+def _name(message: Message, first: dict[str, Any]) -> object:
+    query = dict(message.query)
+    parts = [query.get(key) or message.headers.get(f"x-limit-{key}") for key in "ud"]
+    if not any(parts) and isinstance(topic := first.get("topic"), str):
+        parts = list(topic.split("/")[1:3])
+    return "-".join(filter(None, parts)) or first.get("tid")
+
+
+def _rows(items: list[Any], received: float) -> Iterator[Row]:
+    for item in items:
+        given = object_at(item, "a message")
+        if "_type" not in given:
+            raise malformed("_type", "is missing")
+        if given["_type"] == "encrypted":  # to pass over it would lose every position in silence
+            raise malformed("_type", "is encrypted; clear the app's encryption key, and use HTTPS")
+        if given["_type"] == "location":
+            fields = without_zeros(fix_fields(given, names=_NAMES), "accuracy", "speed", "course")
+            if "speed" in fields:
+                fields["speed"] /= KMH_PER_MPS
+            source = source_of(given.get("source"), "source")
+            yield position(given.get("tst"), "tst", received, source, fields)

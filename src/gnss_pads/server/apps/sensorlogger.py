@@ -1,0 +1,55 @@
+"""Sensor Logger's HTTP push. Axes leave as in the reader of its exports: the top edge is forward.
+
+A message does not say which platform sent it. So the sensors whose sign or north depends on that
+are not used: accelerometer, gravity and orientation. Total acceleration is Android's alone.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from gnss_pads.observations import GNSS, MOTION_RANGES
+from gnss_pads.server.apps.message import Message, Upload, position, upload, without_zeros
+from gnss_pads.server.bodies import json_of, list_at, object_at
+from gnss_pads.server.refusals import malformed
+from gnss_pads.server.rows import MOTION, Row, fix_fields, required, seconds, text
+
+_VECTORS = {"gyroscope": "g", "totalacceleration": "a", "magnetometer": "m"}
+_LOCATIONS = {"location": GNSS, "locationnetwork": "network", "networklocation": "network"}
+_NAMES = {
+    "lat": "latitude",
+    "lon": "longitude",
+    "accuracy": "horizontalAccuracy",
+    "speed": "speed",
+    "course": "bearing",
+}
+
+
+def understand(message: Message) -> Upload:
+    document = object_at(json_of(message.text), "the body")
+    rows = _rows(list_at(document.get("payload"), "payload"), message.received)
+    return upload(document.get("deviceId"), rows, is_sorted_first=True)  # it comes by sensor
+
+
+def _rows(payload: list[Any], received: float) -> Iterator[Row]:
+    for i, each in enumerate(payload):
+        given = object_at(each, f"payload[{i}]")
+        name = re.sub(r"[\W_]", "", text(given.get("name"), f"payload[{i}].name").lower())
+        if name not in _VECTORS and name not in _LOCATIONS:
+            continue
+        if (stamp := seconds(given.get("time"), f"payload[{i}].time")) is None:
+            raise malformed(f"payload[{i}].time", "is missing")
+        values = object_at(given.get("values", given), f"payload[{i}].values")
+        where = f"payload[{i}].values."
+        if prefix := _VECTORS.get(name):
+            limits = MOTION_RANGES[f"{prefix}x"]
+            x, y, z = (required(values.get(axis), where + axis, limits) for axis in "xyz")
+            yield Row(stamp, MOTION, {f"{prefix}x": y, f"{prefix}y": x, f"{prefix}z": -z})
+        else:
+            fields = fix_fields(values, where, _NAMES)
+            if fields.get("course", 0) < 0:
+                del fields["course"]
+            fields = without_zeros(fields, "accuracy", "speed", "course")
+            yield position(stamp, f"payload[{i}].time", received, _LOCATIONS[name], fields)

@@ -1,0 +1,105 @@
+"""All the devices: who may send how much, and one batch at a time for each."""
+
+from __future__ import annotations
+
+import asyncio
+import math
+import time
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager
+from dataclasses import dataclass, field
+from itertools import count
+
+from gnss_pads.server.device import Device, Receipt
+from gnss_pads.server.history import History
+from gnss_pads.server.judging import Judging
+from gnss_pads.server.records import StoredDevice
+from gnss_pads.server.refusals import MOST_WAITING_BATCHES, RefusalError
+from gnss_pads.server.rows import Batch
+from gnss_pads.server.store import Store
+
+BURST_S = 60  # a device may save up so long's requests, for when it empties its queue
+
+
+@dataclass
+class _Seat:
+    device: Device
+    allowance: float = math.inf  # of requests
+    counted_at: float = 0.0
+    waiting: int = 0
+    lock: asyncio.Lock = field(default_factory=asyncio.Lock)
+
+
+class Fleet:
+    def __init__(
+        self, judging: Judging, history: History, store: Store, max_devices: int, max_rate: float
+    ) -> None:
+        self.judging, self.history, self.store = judging, history, store
+        self.listeners: list[Callable[[str, Receipt], None]] = []  # told after each commit
+        self._max_devices, self._max_rate = max_devices, max_rate
+        devices = history.devices()
+        self._seats = {each.name: self._seat(each) for each in devices}
+        self._ids = count(max((each.id for each in devices), default=0) + 1)
+
+    def __iter__(self) -> Iterator[Device]:
+        return iter([seat.device for seat in self._seats.values() if seat.device.stored.last_seq])
+
+    def device(self, name: str) -> Device:
+        seat = self._seats.get(name)
+        if seat is None or not seat.device.stored.last_seq:
+            raise RefusalError(404, "there is no such device")
+        return seat.device
+
+    async def submit(self, name: str, batch: Batch) -> Receipt:
+        self._admit(name)
+        async with self._turn(name) as device:
+            receipt = await device.take(batch)
+            for listener in self.listeners:
+                listener(name, receipt)
+        return receipt
+
+    async def delete(self, name: str) -> None:
+        self.device(name)
+        async with self._turn(name) as device:
+            await device.expire(math.inf)
+        await self.store.scrub()
+
+    async def expire(self, cutoff: float) -> None:
+        found = False
+        for name in list(self._seats):
+            if name in self._seats:
+                async with self._turn(name) as device:
+                    found |= await device.expire(cutoff)
+            await asyncio.sleep(0)
+        if found:
+            await self.store.scrub()
+
+    def _seat(self, stored: StoredDevice) -> _Seat:
+        return _Seat(Device(stored, self.judging, self.history, self.store))
+
+    def _admit(self, name: str) -> None:
+        if (seat := self._seats.get(name)) is None:
+            if len(self._seats) >= self._max_devices:
+                raise RefusalError(429, f"the server is full, with {self._max_devices:,} devices")
+            seat = self._seats[name] = self._seat(StoredDevice(next(self._ids), name))
+        if seat.waiting >= MOST_WAITING_BATCHES:
+            raise RefusalError(429, f"{seat.waiting} of this device's batches are waiting", 1)
+        now, rate = time.monotonic(), self._max_rate
+        earned = seat.allowance + rate * (now - seat.counted_at)
+        seat.allowance, seat.counted_at = min(earned, max(rate * BURST_S, 1)), now
+        if seat.allowance < 1:
+            wait_s = math.ceil((1 - seat.allowance) / rate)
+            raise RefusalError(429, f"a device may send {rate:g} requests a second", wait_s)
+        seat.allowance -= 1
+
+    @asynccontextmanager
+    async def _turn(self, name: str) -> AsyncIterator[Device]:
+        seat = self._seats[name]
+        seat.waiting += 1
+        try:
+            async with seat.lock:
+                yield seat.device
+        finally:
+            seat.waiting -= 1
+            if not (seat.waiting or seat.device.stored.last_seq):
+                del self._seats[name]

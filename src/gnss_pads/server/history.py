@@ -1,0 +1,103 @@
+"""Reading the database. It runs on the event loop, so every query covers a bounded stretch."""
+
+from __future__ import annotations
+
+import asyncio
+import sqlite3
+from collections.abc import AsyncIterator
+
+from gnss_pads.server.pacing import Pacer
+from gnss_pads.server.records import (
+    Identity,
+    StoredDevice,
+    StoredEpisode,
+    StoredObservation,
+    StoredSnapshot,
+)
+
+STRETCH = 500  # observations
+_WITHIN = "FROM observations WHERE device = ? AND seq > ? AND seq <= ?"
+EVERYTHING = ""
+VERDICTS = "AND state IS NOT NULL"
+# Of motion, one sample a second from each sensor, which the name of its first column tells.
+SKETCH = (
+    "GROUP BY CASE source WHEN 'motion' THEN CAST(time AS INTEGER) || substr(fields, 1, 5) "
+    "ELSE seq END"
+)
+
+
+class History:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._query = connection.execute
+
+    def devices(self) -> list[StoredDevice]:
+        return [StoredDevice(*row) for row in self._query("SELECT * FROM devices")]
+
+    def observation(self, device: int, seq: int) -> StoredObservation | None:
+        row = self._query(f"SELECT * {_WITHIN}", (device, seq - 1, seq)).fetchone()
+        return row and StoredObservation(*row)
+
+    def copies(self, device: int, identity: Identity) -> list[StoredObservation]:
+        rows = self._query(
+            "SELECT * FROM observations INDEXED BY repeats WHERE device = ?"
+            " AND stamp = ? AND source = ? AND fields = ? AND checksum = ? ORDER BY seq",
+            (device, *identity),
+        )
+        return [StoredObservation(*row) for row in rows]
+
+    def highest_stamp(self, device: int) -> float | None:
+        query = "SELECT max(stamp) FROM observations WHERE device = ?"
+        stamp: float | None = self._query(query, (device,)).fetchone()[0]
+        return stamp
+
+    def first_seq(self, device: int) -> int:
+        """Return 0 if the device has no observation."""
+        query = "SELECT min(seq) FROM observations WHERE device = ?"
+        return self._query(query, (device,)).fetchone()[0] or 0
+
+    def last_expired(self, device: int, cutoff: float) -> int:
+        """Return the last of the oldest stretch that came before `cutoff`, or 0."""
+        after = self.first_seq(device) - 1
+        query = f"SELECT max(seq) {_WITHIN} AND received < ?"
+        return self._query(query, (device, after, after + STRETCH, cutoff)).fetchone()[0] or 0
+
+    async def observations(
+        self, device: int, after: int, until: int, selection: str = EVERYTHING
+    ) -> AsyncIterator[StoredObservation]:
+        """Yield in order, and pace whoever iterates."""
+        pacer = Pacer()
+        for start in range(max(after, self.first_seq(device) - 1), until, STRETCH):
+            span = device, start, min(start + STRETCH, until)
+            for row in self._query(f"SELECT * {_WITHIN} {selection} ORDER BY seq", span).fetchall():
+                yield StoredObservation(*row)
+                if pacer.is_due():
+                    await pacer.pause()
+            await pacer.pause()
+
+    async def before_fixes(self, device: int, until: int, fixes: int, most_rows: int) -> int:
+        """Return the `after` that gives so many fixes up to `until`, within `most_rows`."""
+        floor = max(until - most_rows, self.first_seq(device) - 1, 0)
+        for end in range(until, floor, -STRETCH):
+            span = device, max(end - STRETCH, floor), end
+            found = self._query(
+                f"SELECT seq {_WITHIN} {VERDICTS} ORDER BY seq DESC", span
+            ).fetchall()
+            if len(found) > fixes:
+                return int(found[fixes][0])
+            fixes -= len(found)
+            await asyncio.sleep(0)
+        return floor
+
+    def episodes(self, device: int, after: int, limit: int) -> list[StoredEpisode]:
+        query = "SELECT * FROM episodes WHERE device = ? AND first_seq > ? ORDER BY 2 LIMIT ?"
+        return [StoredEpisode(*row) for row in self._query(query, (device, after, limit))]
+
+    def last_episode(self, device: int) -> StoredEpisode | None:
+        query = "SELECT * FROM episodes WHERE device = ? ORDER BY first_seq DESC LIMIT 1"
+        row = self._query(query, (device,)).fetchone()
+        return row and StoredEpisode(*row)
+
+    def snapshot(self, device: int, fingerprint: str) -> StoredSnapshot | None:
+        query = "SELECT * FROM snapshots WHERE device = ? AND fingerprint = ?"
+        row = self._query(query, (device, fingerprint)).fetchone()
+        return row and StoredSnapshot(*row)

@@ -1,0 +1,64 @@
+"""One device's rows to verdicts. The result does not depend on where batches end."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from gnss_pads.methods.base import LATEST_S
+from gnss_pads.observations import GNSS, MOTION_COLUMNS, Fix, Scan, motion_from_table
+from gnss_pads.positioning import Locator, Positioning
+from gnss_pads.profiles import Profile
+from gnss_pads.server.appclock import AppClock
+from gnss_pads.server.rows import MOTION, Row
+from gnss_pads.server.timelines import Timelines
+from gnss_pads.stations import Stations
+from gnss_pads.verdicts import Verdict
+
+LONGEST_BLOCK = 500  # samples
+LARGEST_SCAN = 500  # stations; locating them takes the square of their number
+
+
+class Judge:
+    """Motion samples and a scan's rows are held until a row of another kind shows their end."""
+
+    def __init__(self, profile: Profile, stations: Stations | None, positioning: Positioning):
+        self._timelines = Timelines(profile)
+        self._locator = Locator(stations, positioning)
+        self._clock = AppClock()
+        self._samples: list[list[float]] = []  # time, and then `MOTION_COLUMNS`
+        self._scans: dict[str, dict[str, float]] = {}  # by source
+        self._scanned_at = 0.0
+
+    def take(self, row: Row, received: float, has_own_clock: bool) -> tuple[float, Verdict | None]:
+        """Return the time at which the row counts, and its verdict if it is a GNSS fix."""
+        time, fields, is_scan = row.stamp, row.fields, row.is_scan
+        if not has_own_clock:
+            # An app stamps a scan with the time of the fix that it comes with.
+            time = self._clock.time(time, received, is_gnss=row.source == GNSS or is_scan)
+        is_motion = row.source == MOTION and not is_scan
+        if self._scans and not (is_scan and time == self._scanned_at):
+            self._end_scans(received)
+        if self._samples and not (is_motion and self._continues_block(time)):
+            table, self._samples = np.array(self._samples), []
+            self._timelines.move(motion_from_table(table[:, 0].copy(), table[:, 1:].copy()))
+        if is_motion:
+            self._samples.append([time, *(fields.get(name, math.nan) for name in MOTION_COLUMNS)])
+        elif is_scan:
+            self._scanned_at = time
+            if sum(map(len, self._scans.values())) < LARGEST_SCAN:
+                self._scans.setdefault(row.source, {})[fields["station"]] = fields["rss"]
+        elif self._locator.convert(fix := row.fix(time)) is not None:
+            return time, self._timelines.update(fix, received)
+        return time, None
+
+    def _continues_block(self, time: float) -> bool:
+        return len(self._samples) < LONGEST_BLOCK and 0 <= time - self._samples[-1][0] <= LATEST_S
+
+    def _end_scans(self, received: float) -> None:
+        scans, self._scans = self._scans, {}
+        for source, rss in scans.items():
+            fix = self._locator.convert(Scan(time=self._scanned_at, source=source, rss=rss))
+            if isinstance(fix, Fix):
+                self._timelines.update(fix, received)

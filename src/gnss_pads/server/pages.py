@@ -1,0 +1,103 @@
+"""The live page and the API's manual. Both are served whole from here, with no CDN."""
+
+from __future__ import annotations
+
+import asyncio
+import gzip
+import hashlib
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.responses import HTMLResponse
+from jinja2 import Environment
+
+from gnss_pads.report.document import BASEMAPS, TILE_SERVERS, drawing_script
+from gnss_pads.server.fleet import Fleet
+from gnss_pads.server.gate import ASSETS
+from gnss_pads.server.queries import readable
+from gnss_pads.server.recent import recent_scene
+from gnss_pads.server.refusals import RefusalError
+from gnss_pads.server.replies import json_reply
+from gnss_pads.writers.values import json_text
+
+_PAGE_HEADERS = {
+    "content-security-policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; "
+        f"connect-src 'self'; img-src data: {TILE_SERVERS}; base-uri 'none'; "
+        "form-action 'none'; frame-ancestors 'none'"
+    ),
+    "referrer-policy": "strict-origin",
+}
+
+
+def add_pages(api: FastAPI, fleet: Fleet) -> None:
+    drawing = asyncio.Lock()  # however many pages are open, they take one share of the loop
+
+    @api.get("/", include_in_schema=False)
+    async def live_page() -> Response:
+        return HTMLResponse(_text("server", "live.html"), headers=_PAGE_HEADERS)
+
+    @api.get("/live/scene", include_in_schema=False)
+    async def live_scene(request: Request, device: str) -> Response:
+        found = readable(fleet, request, device)
+        async with drawing:
+            return json_reply(await recent_scene(fleet, found.stored))
+
+    @api.get("/docs", include_in_schema=False)
+    async def manual() -> Response:
+        return HTMLResponse(_manual(api), headers=_PAGE_HEADERS)
+
+    @api.get(ASSETS + "{name}", include_in_schema=False)
+    async def asset(request: Request, name: str) -> Response:
+        if name not in ("plotly.js", "live.js", "live.css"):
+            raise RefusalError(404, "there is no such file")
+        content, packed, tag = await asyncio.to_thread(_asset, name)
+        headers = {"etag": tag, "cache-control": "no-cache", "vary": "accept-encoding"}
+        if request.headers.get("if-none-match") == tag:
+            return Response(status_code=304, headers=headers)
+        if "gzip" in request.headers.get("accept-encoding", ""):
+            content, headers["content-encoding"] = packed, "gzip"
+        kind = "text/css" if name.endswith(".css") else "text/javascript"
+        return Response(content, headers=headers, media_type=kind)
+
+
+@cache
+def _asset(name: str) -> tuple[bytes, bytes, str]:
+    """Return a file, plain and gzipped, and its ETag."""
+    if name == "plotly.js":
+        content = files("plotly").joinpath("package_data/plotly.min.js").read_bytes()
+    elif name == "live.js":
+        basemaps = f"const BASEMAPS = {json_text(BASEMAPS)};\n"
+        content = (drawing_script() + basemaps + _text("server", name)).encode()
+    else:
+        sheets = _text("report", "page.css"), _text("report", "draw.css"), _text("server", name)
+        content = "".join(sheets).encode()
+    return content, gzip.compress(content, 4), f'W/"{hashlib.sha256(content).hexdigest()[:32]}"'
+
+
+@cache
+def _manual(api: FastAPI) -> str:
+    environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["kind"] = _kind
+    return environment.from_string(_text("server", "docs.html")).render(api.openapi())
+
+
+def _kind(schema: dict[str, Any]) -> str:
+    """Return a schema's type in words."""
+    if "$ref" in schema:
+        return str(schema["$ref"].rpartition("/")[2])
+    if choices := schema.get("enum") or [_kind(each) for each in schema.get("anyOf", ())]:
+        return " or ".join(choices)
+    if "items" in schema:
+        return f"list of {_kind(schema['items'])}"
+    if members := schema.get("properties"):
+        return "{" + ", ".join(f"{name}: {_kind(each)}" for name, each in members.items()) + "}"
+    kind = schema.get("type", "anything")
+    return kind if isinstance(kind, str) else " or ".join(kind)
+
+
+@cache
+def _text(package: str, name: str) -> str:
+    return files(f"gnss_pads.{package}").joinpath("web", name).read_text("utf-8")

@@ -1,0 +1,92 @@
+"""The routes that tell of devices, and the one that deletes one."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+from fastapi import FastAPI, Query, Request, Response
+
+from gnss_pads.server import shapes
+from gnss_pads.server.device import Device
+from gnss_pads.server.fleet import Fleet
+from gnss_pads.server.history import EVERYTHING, VERDICTS
+from gnss_pads.server.records import StoredObservation
+from gnss_pads.server.replies import json_reply, list_reply
+from gnss_pads.writers.values import verdict_record
+
+USUAL_PAGE, LONGEST_PAGE = 1000, 10_000
+After = Annotated[int, Query(ge=0, le=2**53, description="The `next` of the page before.")]
+Limit = Annotated[int, Query(ge=1, le=LONGEST_PAGE, description="The most items on this page.")]
+
+
+def readable(fleet: Fleet, request: Request, name: str) -> Device:
+    """The token is checked first, so that a device cannot learn which others there are."""
+    request.scope["grant"].require_reading(name)
+    return fleet.device(name)
+
+
+def add_queries(api: FastAPI, fleet: Fleet) -> None:
+    async def page(
+        device: Device,
+        key: str,
+        spell: Callable[[StoredObservation], object],
+        after: int,
+        limit: int,
+    ) -> Response:
+        selection = VERDICTS if key == "verdicts" else EVERYTHING
+        number, _, _, last, _ = device.stored
+        items: list[object] = []
+        async for each in fleet.history.observations(number, after, last, selection):
+            if len(items) == limit:
+                return await list_reply(key, items, next=each.seq - 1)
+            items.append(spell(each))
+        return await list_reply(key, items, next=None)
+
+    @api.get("/v1/devices", responses=shapes.replies("Devices"))
+    async def list_devices(request: Request) -> Response:
+        """Every device by name, with its state and newest verdict."""
+        request.scope["grant"].require_reading()
+        devices = sorted(fleet, key=lambda device: device.stored.name)
+        return await list_reply("devices", map(Device.record, devices))
+
+    @api.get("/v1/devices/{device}", responses=shapes.replies("Device"))
+    async def get_device(request: Request, device: str) -> Response:
+        """One device's state and newest verdict, and when it was last heard."""
+        return json_reply(readable(fleet, request, device).record())
+
+    @api.get("/v1/devices/{device}/verdicts", responses=shapes.replies("Verdicts"))
+    async def list_verdicts(
+        request: Request, device: str, after: After = 0, limit: Limit = USUAL_PAGE
+    ) -> Response:
+        """The verdicts, in the order in which they were given."""
+        return await page(readable(fleet, request, device), "verdicts", _verdict, after, limit)
+
+    @api.get("/v1/devices/{device}/observations", responses=shapes.replies("Observations"))
+    async def list_observations(
+        request: Request, device: str, after: After = 0, limit: Limit = USUAL_PAGE
+    ) -> Response:
+        """The observations, in the order in which they counted."""
+        found = readable(fleet, request, device)
+        return await page(found, "observations", StoredObservation.record, after, limit)
+
+    @api.get("/v1/devices/{device}/episodes", responses=shapes.replies("Episodes"))
+    async def list_episodes(
+        request: Request, device: str, after: After = 0, limit: Limit = USUAL_PAGE
+    ) -> Response:
+        """Each run of alarms, oldest first."""
+        stored = readable(fleet, request, device).stored
+        found = fleet.history.episodes(stored.id, after, limit + 1)
+        records = (each.record(stored.judged_seq) for each in found[:limit])
+        cursor = found[limit - 1].first_seq if len(found) > limit else None
+        return await list_reply("episodes", records, next=cursor)
+
+    @api.delete("/v1/devices/{device}", status_code=204, responses=shapes.replies())
+    async def delete_device(request: Request, device: str) -> Response:
+        """Erase a device and all its data."""
+        request.scope["grant"].require_admin()
+        await fleet.delete(device)
+        return Response(status_code=204)
+
+
+def _verdict(stored: StoredObservation) -> object:
+    verdict = stored.verdict()
+    return verdict and verdict_record(verdict)

@@ -1,0 +1,146 @@
+"""The database's rows, with their columns in order, and how the API spells them."""
+
+from __future__ import annotations
+
+import json
+import math
+import zlib
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from gnss_pads.geodesy import distance_m
+from gnss_pads.server.rows import Row
+from gnss_pads.server.timelines import LATE
+from gnss_pads.verdicts import State, Verdict
+from gnss_pads.writers.values import iso_time, json_number
+
+_encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
+
+
+class Identity(NamedTuple):
+    """What makes an observation the same as another."""
+
+    stamp: float
+    source: str
+    fields: str
+    checksum: int
+
+    @classmethod
+    def of(cls, row: Row) -> Identity:
+        fields = _encode(row.fields)
+        return cls(row.stamp, row.source, fields, zlib.crc32(fields.encode()))
+
+
+class StoredObservation(NamedTuple):
+    device: int
+    seq: int
+    received: float
+    has_own_clock: bool
+    time: float
+    stamp: float
+    source: str
+    fields: str
+    checksum: int
+    state: State | None = None
+    score: float | None = None
+    probability: float | None = None
+    recovered_lat: float | None = None
+    recovered_lon: float | None = None
+    radius: float | None = None
+    reasons: str | None = None
+
+    def row(self) -> Row:
+        return Row(self.stamp, self.source, json.loads(self.fields))
+
+    def verdict(self) -> Verdict | None:
+        if self.state is None:
+            return None
+        # SQLite stores NaN as NULL.
+        score, lat, lon, radius = (
+            math.nan if each is None else each
+            for each in (self.score, self.recovered_lat, self.recovered_lon, self.radius)
+        )
+        return Verdict.on(
+            self.row().fix(self.time),
+            state=self.state,
+            score=score,
+            probability=self.probability,
+            recovered=(lat, lon),
+            radius=radius,
+            reasons=tuple(self.reasons.split(";")) if self.reasons else (),
+        )
+
+    def record(self) -> dict[str, object]:
+        return {"time": self.time, "source": self.source, **json.loads(self.fields)}
+
+
+def verdict_columns(verdict: Verdict | None) -> tuple[Any, ...]:
+    if verdict is None:
+        return ()
+    return (
+        verdict.state,
+        verdict.score,
+        verdict.probability,
+        verdict.recovered_lat,
+        verdict.recovered_lon,
+        verdict.radius,
+        ";".join(verdict.reasons),
+    )
+
+
+def is_late(verdict: Verdict) -> bool:
+    """A late fix says nothing about the present: it changes no state and ends no episode."""
+    return LATE in verdict.reasons
+
+
+class StoredDevice(NamedTuple):
+    id: int
+    name: str
+    received: float = 0.0
+    last_seq: int = 0
+    judged_seq: int = 0
+
+
+class StoredEpisode(NamedTuple):
+    device: int
+    first_seq: int
+    last_seq: int
+    received: float
+    start_time: float
+    end_time: float
+    fixes: int = 0
+    largest_offset: float = 0.0
+    reasons: str = ""
+
+    def extended(self, seq: int, verdict: Verdict) -> StoredEpisode:
+        offset = distance_m(verdict.recovered_lat, verdict.recovered_lon, verdict.lat, verdict.lon)
+        reasons = dict.fromkeys((*filter(None, self.reasons.split(";")), *verdict.reasons))
+        return self._replace(
+            last_seq=seq,
+            end_time=verdict.time,
+            fixes=self.fixes + 1,
+            largest_offset=max(self.largest_offset, offset),
+            reasons=";".join(reasons),
+        )
+
+    def record(self, judged_seq: int) -> dict[str, object]:
+        return {
+            "start": self.start_time,
+            "end": self.end_time,
+            "received": server_time(self.received),
+            "ongoing": self.last_seq >= judged_seq,
+            "fixes": self.fixes,
+            "largest_offset": json_number(self.largest_offset, 2),
+            "reasons": self.reasons.split(";") if self.reasons else [],
+        }
+
+
+class StoredSnapshot(NamedTuple):
+    device: int
+    seq: int
+    fingerprint: str
+    content: bytes
+
+
+def server_time(received: float) -> str:
+    return iso_time(datetime.fromtimestamp(received, UTC))

@@ -1,0 +1,36 @@
+"""Replies in JSON, without FastAPI's walk through every value."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from starlette.responses import Response
+
+from gnss_pads.server.pacing import Pacer
+from gnss_pads.server.refusals import RefusalError
+from gnss_pads.writers.values import json_text
+
+JSON = "application/json"
+
+
+def json_reply(value: object) -> Response:
+    return Response(json_text(value), media_type=JSON)
+
+
+async def list_reply(key: str, items: Iterable[object], **others: object) -> Response:
+    """Reply with an object that holds a list, which may be long enough to need pacing."""
+    pacer, texts = Pacer(), []
+    for item in items:
+        texts.append(json_text(item))
+        if pacer.is_due():
+            await pacer.pause()
+    rest = "".join(f',"{name}":{json_text(value)}' for name, value in others.items())
+    return Response(f'{{"{key}":[{",".join(texts)}]{rest}}}', media_type=JSON)
+
+
+def refusal_reply(error: RefusalError) -> Response:
+    # Not Basic, whose prompt would have the browser send the token on other sites' behalf.
+    headers = {"www-authenticate": "Bearer"} if error.status == 401 else {}
+    if error.retry_after_s is not None:
+        headers["retry-after"] = str(error.retry_after_s)
+    return Response(json_text({"detail": str(error)}), error.status, headers, JSON)

@@ -1,0 +1,143 @@
+"""One native observation, checked by the file reader's rules but without its cost per call."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from gnss_pads.observations import (
+    FIX_RANGES,
+    FLAGS,
+    MOTION_RANGES,
+    OPTIONAL_FIX_COLUMNS,
+    RSS_RANGE,
+    TIME_RANGE,
+    Fix,
+    canonical_source,
+)
+from gnss_pads.readers.cells import MISSING
+from gnss_pads.readers.times import LARGEST_SECONDS, Times
+from gnss_pads.server.refusals import LONGEST_NAME, malformed
+
+MOTION = "motion"
+
+
+class Row(NamedTuple):
+    stamp: float  # the time as it was sent
+    source: str
+    fields: dict[str, Any]  # the other native columns that have a value
+
+    @property
+    def is_scan(self) -> bool:
+        return "station" in self.fields
+
+    def fix(self, time: float) -> Fix:
+        return Fix(time=time, source=self.source, **self.fields)
+
+
+class Batch(NamedTuple):
+    rows: Iterable[Row]  # lazy, so that checking them can be paced; may raise `RefusalError`
+    has_own_clock: bool = True  # if not, the stamps may be a spoofer's
+    is_sorted_first: bool = True
+
+
+def native_row(given: Mapping[str, Any], where: str = "") -> Row:
+    """`where` goes before a field's name in a refusal."""
+    stamp = seconds(given.get("time"), f"{where}time")
+    if stamp is None:
+        raise malformed(f"{where}time", "is missing")
+    source = canonical_source(text(given.get("source"), f"{where}source"))
+    if not source:
+        raise malformed(f"{where}source", "is missing")
+    if given.get("lat") in (None, "") and (
+        station := text(given.get("station"), f"{where}station")
+    ):
+        # Undo the mark that keeps a spreadsheet from taking an id for a formula.
+        station = re.sub(r"^'([-=+@])", r"\1", station)
+        rss = required(given.get("rss"), f"{where}rss", RSS_RANGE)
+        return Row(stamp, source, {"station": station, "rss": rss})
+    if source != MOTION:
+        return Row(stamp, source, fix_fields(given, where))
+    fields = {}
+    for name, limits in MOTION_RANGES.items():
+        if name in given and (value := number(given[name], where + name)) is not None:
+            fields[name] = required(value, where + name, limits)
+    return Row(stamp, source, fields)
+
+
+def fix_fields(
+    given: Mapping[str, Any], where: str = "", names: Mapping[str, str] | None = None
+) -> dict[str, Any]:
+    """Return a position's columns. With `names`, only those, from the members that it names."""
+    fields: dict[str, Any] = {}
+    for column, limits in FIX_RANGES.items():
+        name = column if names is None else names.get(column)
+        if name is None:
+            continue
+        if column not in OPTIONAL_FIX_COLUMNS:
+            fields[column] = required(given.get(name), where + name, limits)
+        elif name in given:
+            value = (seconds if column == "utc" else number)(given[name], where + name)
+            # Out of range is a logger's mark for unknown, such as -1.
+            if value is not None and limits[0] <= value <= limits[1]:
+                fields[column] = value
+    if names is None and (flags := _flags(given.get("flags"), f"{where}flags")):
+        fields["flags"] = flags
+    return fields
+
+
+def number(value: object, field: str) -> float | None:
+    """Take a number or its text. Return None for what stands for no value."""
+    if value is None or (isinstance(value, str) and value.strip().lower() in MISSING):
+        return None
+    if isinstance(value, float | int | str) and not isinstance(value, bool):
+        try:
+            result = float(value.replace(",", ".") if isinstance(value, str) else value)
+        except (ValueError, OverflowError):
+            pass
+        else:
+            return None if math.isnan(result) else result
+    raise malformed(field, "must be a number")
+
+
+def required(value: object, field: str, limits: tuple[float, float]) -> float:
+    if (result := number(value, field)) is None:
+        raise malformed(field, "is missing")
+    if not limits[0] <= result <= limits[1]:
+        raise malformed(field, f"must lie between {limits[0]:g} and {limits[1]:g}")
+    return result
+
+
+def seconds(value: object, field: str) -> float | None:
+    """Take a date and time, or seconds, or by their size Unix milli-, micro- or nanoseconds."""
+    if isinstance(value, str) and ":" in value:
+        # Without its date, a time would start again at each midnight.
+        moment = Times().certain(value) if re.search(r"\d{4}", value.partition(":")[0]) else None
+        if moment is None:
+            raise malformed(field, "must be seconds, or a date and time in ISO 8601")
+        return required(moment, field, TIME_RANGE)
+    if (count := number(value, field)) is None:
+        return None
+    unit = next((each for each in (1, 1e3, 1e6) if count <= LARGEST_SECONDS * each), 1e9)
+    return required(count / unit, field, TIME_RANGE)
+
+
+def text(value: object, field: str) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, str | int) and not isinstance(value, bool):
+        result = str(value).strip()
+        if len(result) <= LONGEST_NAME and result.isprintable():
+            return result
+    raise malformed(field, f"must be at most {LONGEST_NAME} printable characters")
+
+
+def _flags(value: object, field: str) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, list) and len(value) <= LONGEST_NAME:
+        value = ";".join(text(each, field) for each in value)
+    words = re.findall(r"[\w-]+", text(value, field).lower())
+    return ";".join(flag for flag in FLAGS if flag in words)

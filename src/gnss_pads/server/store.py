@@ -1,0 +1,118 @@
+"""Writing to the database: one thread, and one commit for all that waited for it."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import sqlite3
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
+from typing import Any, TypeAlias
+
+from gnss_pads.server.refusals import RefusalError
+from gnss_pads.server.schema import VERSION
+
+Changes: TypeAlias = Mapping[str, Sequence[tuple[Any, ...]]]  # whole rows, by table
+Statement: TypeAlias = tuple[str, Sequence[Any]]
+
+GATHERING_S = 0.004  # under load, a short wait saves most commits
+MOST_PARAMETERS = 32_000
+RETRY_AFTER_S = 10
+
+log = logging.getLogger(__name__)
+
+
+class Store:
+    """Each method returns once its change is on disk, or raises `RefusalError`."""
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._connection = connection
+        self._thread = ThreadPoolExecutor(1, "store")
+        self._waiting: list[tuple[Changes, asyncio.Future[None]]] = []
+        self._committing: asyncio.Task[None] | None = None
+        limit = connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER)
+        self._most_parameters = min(limit, MOST_PARAMETERS)
+        self.is_failing = False
+
+    def close(self) -> None:
+        self._thread.shutdown()
+
+    async def save(self, changes: Changes) -> None:
+        done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self._waiting.append((changes, done))
+        if self._committing is None:
+            self._committing = asyncio.create_task(self._commit_waiting())
+        await done
+
+    async def execute(self, *statements: Statement) -> None:
+        await self._run(lambda: self._commit(statements))
+
+    async def probe(self) -> None:
+        """Find out with a small write whether a disk that failed works again."""
+        await self.execute((f"PRAGMA user_version = {VERSION}", ()))
+
+    async def scrub(self) -> None:
+        """Empty the write-ahead log, which holds earlier copies of what was deleted."""
+
+        def truncate() -> None:
+            if self._connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]:
+                raise sqlite3.OperationalError("another program is reading it")
+
+        await self._run(truncate)
+
+    async def _commit_waiting(self) -> None:
+        while self._waiting:
+            group, self._waiting = self._waiting, []
+            await self._commit_group(group)
+            if len(group) > 1 or self._waiting:
+                await asyncio.sleep(GATHERING_S)
+        self._committing = None
+
+    async def _commit_group(self, group: list[tuple[Changes, asyncio.Future[None]]]) -> None:
+        failure = None
+        try:
+            await self.execute(*self._inserts([changes for changes, _ in group]))
+        except Exception as error:
+            failure = error
+        for _, done in group:
+            if done.cancelled():
+                continue
+            if failure is None:
+                done.set_result(None)
+            else:
+                done.set_exception(failure)
+
+    def _inserts(self, group: list[Changes]) -> list[Statement]:
+        """Many rows a statement, since the thread has to win the GIL back after each."""
+        statements: list[Statement] = []
+        for table in dict.fromkeys(chain.from_iterable(group)):
+            if rows := [row for changes in group for row in changes.get(table, ())]:
+                slots = f"({','.join('?' * len(rows[0]))})"
+                step = self._most_parameters // len(rows[0])
+                for start in range(0, len(rows), step):
+                    part = rows[start : start + step]
+                    sql = f"INSERT OR REPLACE INTO {table} VALUES {','.join([slots] * len(part))}"
+                    statements.append((sql, list(chain.from_iterable(part))))
+        return statements
+
+    def _commit(self, statements: Sequence[Statement]) -> None:
+        try:
+            self._connection.execute("BEGIN IMMEDIATE")
+            for statement in statements:
+                self._connection.execute(*statement)
+            self._connection.execute("COMMIT")
+        finally:
+            if self._connection.in_transaction:
+                self._connection.execute("ROLLBACK")
+
+    async def _run(self, job: Callable[[], None]) -> None:
+        try:
+            await asyncio.get_running_loop().run_in_executor(self._thread, job)
+        except sqlite3.Error as error:
+            message = f"the database cannot be written: {error}"
+            if not self.is_failing:
+                log.error(message)
+            self.is_failing = True
+            raise RefusalError(503, message, RETRY_AFTER_S) from error
+        self.is_failing = False

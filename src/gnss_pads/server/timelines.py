@@ -1,0 +1,109 @@
+"""The ordering rule: what happens when a device's time breaks off.
+
+A stamp far ahead may be a gap or a fault, and one far behind may be a late batch or a reboot.
+Only what follows can tell. So at each break the detector is set aside as it was, and it carries
+on if the time comes back to it. On time-ordered input none of this changes a verdict.
+"""
+
+from __future__ import annotations
+
+import copy
+import math
+from dataclasses import dataclass, replace
+
+from gnss_pads.detector import Detector
+from gnss_pads.methods.base import LATEST_S, MOST_LATE_FIXES
+from gnss_pads.methods.navigator import unchecked
+from gnss_pads.observations import GNSS, Fix, Motion
+from gnss_pads.profiles import Profile
+from gnss_pads.server.snapshots import parts_of
+from gnss_pads.verdicts import Verdict
+
+LATE = "late"
+MOST_SET_ASIDE = 3
+CONFIRMING_FIXES = 10  # after so many, a leap ahead was a gap
+PATIENCE_S = 10.0  # by the server's clock; a late batch is over sooner, a reboot is not
+
+
+@dataclass
+class Timeline:
+    detector: Detector
+    newest: float = -math.inf
+    newest_utc: float | None = None
+    fixes: int = 0
+    unused_fixes: int = 0  # judged elsewhere since it was set aside
+
+
+class Timelines:
+    def __init__(self, profile: Profile) -> None:
+        self._profile = profile
+        self._line = Timeline(Detector(profile=profile))
+        self._aside: list[Timeline] = []
+        self._late_fixes, self._late_since = 0, 0.0
+
+    def move(self, motion: Motion) -> None:
+        """Take a block that has no break within it."""
+        if self._reaches(float(motion.time[0])):
+            self._line.newest = max(self._line.newest, float(motion.time[-1]))
+            self._line.detector.update(motion)
+
+    def update(self, fix: Fix, received: float) -> Verdict | None:
+        is_gnss = fix.source == GNSS
+        if not self._reaches(fix.time):
+            if not is_gnss:
+                return None
+            if not self._shows_restart(fix, received):
+                verdict = unchecked(fix, LATE)
+                return replace(verdict, reasons=verdict.reasons + fix.flags)
+            self._set_aside(self._line)
+            self._line = Timeline(Detector(profile=self._profile))
+        line = self._line
+        line.newest = max(line.newest, fix.time)
+        if is_gnss:
+            self._count(fix)
+        return line.detector.update(fix)
+
+    def _reaches(self, time: float) -> bool:
+        """Turn to the timeline that this time continues. Return False if it is late for all."""
+        if abs(time - self._line.newest) <= LATEST_S:
+            return True
+        lines = [each for each in (self._line, *self._aside) if time >= each.newest - LATEST_S]
+        if not lines:
+            return False
+        line = min(lines, key=lambda each: abs(time - each.newest))
+        if line is not self._line:
+            self._aside = [each for each in self._aside if each is not line]
+            self._set_aside(self._line)
+            self._line = line
+        if LATEST_S < time - line.newest < math.inf:
+            shared = {id(part): part for part in parts_of(self._profile)}
+            self._set_aside(copy.deepcopy(line, shared))
+        return True
+
+    def _set_aside(self, line: Timeline) -> None:
+        line.unused_fixes = 0
+        self._aside = [*self._aside, line][-MOST_SET_ASIDE:]
+
+    def _count(self, fix: Fix) -> None:
+        line, self._late_fixes = self._line, 0
+        line.fixes += 1
+        if fix.utc is not None:
+            line.newest_utc = fix.utc
+        for each in self._aside:
+            each.unused_fixes += 1
+        self._aside = [
+            each
+            for each in self._aside
+            if each.newest > line.newest or each.unused_fixes <= CONFIRMING_FIXES
+        ]
+
+    def _shows_restart(self, fix: Fix, received: float) -> bool:
+        line = self._line
+        if not self._late_fixes:
+            self._late_since = received
+        self._late_fixes += 1
+        if fix.utc is not None and line.newest_utc is not None and fix.utc > line.newest_utc:
+            return True
+        # A timeline with hardly a fix may have begun with a false stamp, and has little to lose.
+        is_lasting = received - self._late_since >= PATIENCE_S or line.fixes <= MOST_LATE_FIXES
+        return self._late_fixes > MOST_LATE_FIXES and is_lasting

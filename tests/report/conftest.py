@@ -7,6 +7,8 @@ from playwright.sync_api import sync_playwright
 
 from tests.report.support import CHROMIUM_FLAGS
 
+# The server's tests share this browser, so it may reach loopback.
+FLAGS = [flag.replace("~NOTFOUND", "~NOTFOUND, EXCLUDE 127.0.0.1") for flag in CHROMIUM_FLAGS]
 TILE = '<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>'
 
 
@@ -16,7 +18,7 @@ def browser():
         stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
         stop("needs Chromium: sudo apt-get install chromium")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=CHROMIUM_FLAGS)
+        yield playwright.chromium.launch(executable_path=chromium, args=FLAGS)
 
 
 @pytest.fixture

@@ -23,13 +23,17 @@ class AppClock:
         self._newest = self._newest_gnss = -math.inf
         self._received = -math.inf  # the server's time when `_newest` came
         self._offsets = {True: 0.0, False: 0.0}  # time less a false stamp: GNSS's, and the phone's
+        # Until GNSS has agreed with another clock, its lag behind the phone's is no gap.
+        self._has_agreed = False
         self._intervals: deque[float] = deque(maxlen=15)
         self._gaps: deque[tuple[float, float]] = deque(maxlen=REMEMBERED_GAPS)
 
     def time(self, stamp: float, received: float, *, is_gnss: bool) -> float:
         usual = statistics.median(self._intervals or [USUAL_INTERVAL_S])
         time = self._believed(stamp, received, is_gnss, usual)
-        for last in {self._newest, self._newest_gnss} if is_gnss else {self._newest}:
+        self._has_agreed |= abs(stamp - (received if is_gnss else self._newest_gnss)) <= LATEST_S
+        if time == stamp and (is_gnss or self._has_agreed):
+            last = self._newest_gnss if is_gnss else self._newest
             if GAP_INTERVALS * usual < time - last < math.inf:
                 self._gaps.append((last, time))
         if is_gnss and time > self._newest_gnss:

@@ -172,7 +172,7 @@ class Device:
         self._unsaved = self._head_start()
         try:
             content = self._judging.freeze(judge)
-        except TypeError as error:  # a cache must not cost a batch
+        except (TypeError, RecursionError) as error:  # a cache must not cost a batch
             log.warning("a restart will be slower: %s", error)
             return []
         return [StoredSnapshot(self.stored.id, seq, self._judging.fingerprint, content)]

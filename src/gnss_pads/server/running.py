@@ -35,6 +35,8 @@ from gnss_pads.server.webhook import Webhook
 LONGEST_SWEEP_INTERVAL_S = 600.0
 KEEP_ALIVE_S = 75  # longer than a proxy's, and than a minute between reports
 SHUTDOWN_S = 10
+# Far below a slice of a long job, or the thread that commits would never get to ask for the GIL.
+SWITCH_INTERVAL_S = 0.0002
 MOST_OPEN_FILES = 65_536
 
 
@@ -79,6 +81,7 @@ def serve(judging: Judging, options: Options, tell: Callable[[str], None]) -> No
         config.load()
         logging.basicConfig(format="gnss-pads: %(message)s", level=logging.WARNING)
         _allow_many_connections()
+        sys.setswitchinterval(SWITCH_INTERVAL_S)
         gc.freeze()  # or each full collection walks through all the libraries, and stalls requests
         # Uvicorn raises a signal again once it has shut down; the database is still to be closed.
         signal.signal(signal.SIGTERM, signal.default_int_handler)

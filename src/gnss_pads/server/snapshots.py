@@ -10,13 +10,15 @@ import json
 import sys
 import zlib
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 from types import MethodType
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
+
+T = TypeVar("T")
 
 _PLAIN = (type(None), bool, int, float, str)
 _SEQUENCES = {kind.__name__: kind for kind in (tuple, list, set, frozenset)}
@@ -46,8 +48,15 @@ def thaw(snapshot: bytes, shared: Iterable[object]) -> object:
         raise ValueError(f"the snapshot is damaged: {error}") from error
 
 
+def copied(state: T, shared: Sequence[object]) -> T:
+    """Like `copy.deepcopy`, which would cut each view off from its array."""
+    packer = _Packer(shared)
+    tree = packer.pack(state)
+    return cast(T, _Unpacker(shared, bytes(packer.buffer)).unpack(tree))
+
+
 class _Packer:
-    """Objects are numbered as they are finished, so that one that is met again stays one."""
+    """Objects are numbered as they are met, so that one that is met again stays one."""
 
     def __init__(self, shared: Iterable[object]) -> None:
         self.seen = list(shared)
@@ -59,19 +68,14 @@ class _Packer:
             return value
         if id(value) in self._numbers:
             return ["again", self._numbers[id(value)]]
-        node = self._node(value)
         self._numbers[id(value)] = len(self.seen)
         self.seen.append(value)
-        return node
+        return self._node(value)
 
     def _node(self, value: Any) -> list[Any]:
         kind: Any = type(value)
         if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
-            order = "F" if np.isfortran(array := np.asarray(value)) else "C"
-            start = len(self.buffer)
-            self.buffer += array.tobytes("A")
-            layout = [_dtype_text(value.dtype), value.shape, order, start, len(self.buffer)]
-            return ["array" if kind is np.ndarray else "scalar", *layout]
+            return self._array(value)
         if kind in _SEQUENCES.values():
             return [kind.__name__, *map(self.pack, value)]
         if kind is complex:
@@ -93,6 +97,18 @@ class _Packer:
         members = {slot: getattr(value, slot) for slot in slots} | getattr(value, "__dict__", {})
         return ["object", name, *(x for k, v in members.items() for x in (k, self.pack(v)))]
 
+    def _array(self, value: Any) -> list[Any]:
+        layout = [_dtype_text(value.dtype), value.shape]
+        if isinstance(base := value.base, np.ndarray) and base.flags.forc:
+            # Writing to a view must still change the array that it is of.
+            offset = value.__array_interface__["data"][0] - base.ctypes.data
+            strides = value.strides if isinstance(value, np.ndarray) else None
+            return ["view", self.pack(base), *layout, offset if value.size else 0, strides]
+        start = len(self.buffer)
+        self.buffer += value.tobytes("A")
+        layout += ["F" if value.flags.fnc else "C", start, len(self.buffer)]
+        return ["array" if isinstance(value, np.ndarray) else "scalar", *layout]
+
 
 class _Unpacker:
     def __init__(self, shared: Iterable[object], buffer: bytes) -> None:
@@ -103,8 +119,18 @@ class _Unpacker:
             return node
         if node[0] == "again":
             return self._seen[node[1]]
-        self._seen.append(value := self._value(node[0], node[1:]))
-        return value
+        tag, *rest = node
+        number = len(self._seen)
+        # An object exists before its members, which may refer back to it.
+        self._seen.append(
+            value := object.__new__(_class_named(rest[0])) if tag == "object" else None
+        )
+        if value is None:
+            self._seen[number] = self._value(tag, rest)
+        else:
+            for key, member in zip(rest[1::2], rest[2::2], strict=True):
+                object.__setattr__(value, key, self.unpack(member))
+        return self._seen[number]
 
     def _value(self, tag: str, rest: list[Any]) -> Any:
         if tag in ("array", "scalar"):
@@ -112,6 +138,10 @@ class _Unpacker:
             flat = np.frombuffer(self._buffer[start:end], _dtype_of(dtype))
             array = flat.reshape(shape, order=order).copy(order)
             return array if tag == "array" else array[()]
+        if tag == "view":
+            base, dtype, shape, offset, strides = rest
+            view = np.ndarray(shape, _dtype_of(dtype), self.unpack(base), offset, strides)
+            return view[()] if strides is None else view
         items = [self.unpack(each) for each in rest]
         match tag, items:
             case "complex", [real, imaginary]:
@@ -125,14 +155,9 @@ class _Unpacker:
                 random.bit_generator.state = json.loads(state)
                 return random
             case "method", [owner, name]:
-                return MethodType(vars(_own_class(type(owner)))[name], owner)
+                return MethodType(getattr(_own_class(type(owner)), name), owner)
             case "record", [name, *members]:
                 return tuple.__new__(_class_named(name), members)
-            case "object", [name, *members]:
-                value = object.__new__(_class_named(name))
-                for key, member in zip(members[::2], members[1::2], strict=True):
-                    object.__setattr__(value, key, member)
-                return value
         return _SEQUENCES[tag](items)
 
 
@@ -155,4 +180,6 @@ def _dtype_text(dtype: np.dtype[Any]) -> str:
 @cache
 def _dtype_of(text: str) -> np.dtype[Any]:
     """One instance for each, since Numba tells record types apart by their address."""
-    return descr_to_dtype(json.loads(text))
+    if (dtype := descr_to_dtype(json.loads(text))).hasobject:
+        raise TypeError("it names a foreign type")
+    return dtype

@@ -7,7 +7,6 @@ on if the time comes back to it. On time-ordered input none of this changes a ve
 
 from __future__ import annotations
 
-import copy
 import math
 from dataclasses import dataclass, replace
 
@@ -16,7 +15,7 @@ from gnss_pads.methods.base import LATEST_S, MOST_LATE_FIXES
 from gnss_pads.methods.navigator import unchecked
 from gnss_pads.observations import GNSS, Fix, Motion
 from gnss_pads.profiles import Profile
-from gnss_pads.server.snapshots import parts_of
+from gnss_pads.server.snapshots import copied, parts_of
 from gnss_pads.verdicts import Verdict
 
 LATE = "late"
@@ -76,8 +75,7 @@ class Timelines:
             self._set_aside(self._line)
             self._line = line
         if LATEST_S < time - line.newest < math.inf:
-            shared = {id(part): part for part in parts_of(self._profile)}
-            self._set_aside(copy.deepcopy(line, shared))
+            self._set_aside(copied(line, parts_of(self._profile)))
         return True
 
     def _set_aside(self, line: Timeline) -> None:

@@ -1,0 +1,143 @@
+"""Kills, a full disk, deletion, retention, and databases of other versions."""
+
+import resource
+import sqlite3
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+from http.client import HTTPException
+from pathlib import Path
+
+import pytest
+
+from gnss_pads import InputError
+from gnss_pads.server import schema
+from tests.server.support import Server, between, detected, drive, eventually, native, path_of
+
+STORED = Path(__file__).parents[1] / "stored" / "server-v1.sql"
+
+
+def execute(path, script):
+    with closing(sqlite3.connect(path)) as connection:
+        connection.executescript(script)
+
+
+def test_a_kill_in_mid_load_loses_nothing_and_changes_no_verdict(tmp_path):
+    drives = {f"car {seed}": drive(300, (100, 300), seed) for seed in range(5)}
+    # Longer than any replay, so that only its snapshot can give the same verdicts.
+    old = drive(760, seed=9)
+    acknowledged = {name: [] for name in drives}
+
+    def load(name):
+        rows = native(drives[name])
+        with suppress(OSError, HTTPException):
+            for start in range(0, len(rows), 3):
+                server.send(name, rows[start : start + 3])
+                acknowledged[name] += rows[start : start + 3]
+
+    with Server(tmp_path) as server, ThreadPoolExecutor(len(drives)) as pool:
+        server.send("old", between(native(old), 0, 740), 50)
+        loads = [pool.submit(load, name) for name in drives]
+        eventually(lambda: min(map(len, acknowledged.values())) > 220)
+        server.kill()
+        for each in loads:
+            each.result()
+        execute(
+            server.database,
+            "UPDATE snapshots SET content = substr(content, 1, 99) WHERE device = 2;"
+            "UPDATE snapshots SET fingerprint = 'another release', seq = 1 WHERE device = 3",
+        )
+        server.start()
+        for name, fixes in drives.items():
+            rows, sent = native(fixes), acknowledged[name]
+            assert server.state(name) == "spoofed"
+            assert server.listed(name, "observations")[: len(sent)] == sent
+            server.send(name, rows[len(sent) - 3 :])
+            assert server.listed(name, "verdicts") == detected(fixes)
+            assert len(server.listed(name, "episodes")) == 1
+        assert server.send("old", between(native(old), 740, 760)) == detected(old)[740:]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="limits another process's files")
+def test_a_full_disk_gives_an_error_and_the_batch_never_came(server):
+    fixes = drive(60)
+    rows, false = native(fixes), native(drive(60, (30, 60), seed=1))
+    server.send("full", between(rows, 0, 30))
+    before = resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE)
+    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (4096, before[1]))
+    try:
+        replies = [server.post(name, between(false, 30, 60)) for name in ("full", "full", "new")]
+        replies.append(server.call("GET", "/health"))
+        assert server.state("full") == "trusted"
+    finally:
+        resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, before)
+    assert [each.status for each in replies] == [503] * 4
+    assert "cannot be written" in replies[0].json["detail"]
+    assert server.call("GET", "/health").status == 200
+    assert server.call("GET", path_of("new")).status == 404
+    server.send("full", between(rows, 30, 60))
+    assert server.listed("full", "verdicts") == detected(fixes)
+    assert server.listed("full", "episodes") == []
+
+
+def marked(rows, mark):
+    return [row | {"source": f"wifi:{mark}"} if row["source"] == "wifi" else row for row in rows]
+
+
+def test_deleting_a_device_erases_it_from_the_files(server):
+    rows = native(drive(250, (200, 250)))
+    for start in range(0, len(rows), 5):
+        for name in ("stays-before", "erased-device", "stays-after"):
+            server.send(name, marked(rows[start : start + 5], name))
+    traces = b"erased-device"
+    assert traces in server.stored_bytes()
+    assert server.call("DELETE", path_of("erased-device")).status == 204
+    assert traces not in server.stored_bytes()
+    assert server.call("DELETE", path_of("erased-device")).status == 404
+    assert len(server.listed("stays-after", "observations")) == len(rows)
+    assert server.send("erased-device", rows[:9]) == detected(drive(7))
+    assert {path.stat().st_mode & 0o777 for path in server.folder.glob("fleet.db*")} == {0o600}
+
+
+def test_version_1_is_read_and_retention_erases_only_what_is_old(tmp_path):
+    execute(tmp_path / "fleet.db", STORED.read_text())
+    with Server(tmp_path) as server:
+        assert (server.state("van"), server.state("phone")) == ("spoofed", "suspect")
+        (episode,) = server.listed("van", "episodes")
+        assert (episode["ongoing"], episode["received"]) == (True, "2025-06-15T12:00:00.000Z")
+        rows, verdicts = server.listed("van", "observations"), server.listed("van", "verdicts")
+        assert rows[0] == {"time": 0, "source": "motion", "speed": 0}
+        assert server.post("van", rows).json == {
+            "verdicts": verdicts,
+            "accepted": 0,
+            "repeated": len(rows),
+        }
+        fresh = rows[-1] | {"time": rows[-1]["time"] + 1}
+        assert server.send("van", [fresh])[0]["state"] == "spoofed"
+        with pytest.raises(InputError, match="another gnss-pads server"):
+            schema.opened(server.database).__enter__()
+
+    with Server(tmp_path, "--retention", "30") as server:
+        eventually(lambda: b"phone" not in server.stored_bytes())
+        assert b"wifi:depot" not in server.stored_bytes()
+        assert [each["device"] for each in server.call("GET", "/v1/devices").json["devices"]] == [
+            "van"
+        ]
+        assert server.listed("van", "observations") == [fresh]
+        assert server.state("van") == "spoofed"
+
+
+@pytest.mark.parametrize(
+    ("script", "words"),
+    [
+        (f"PRAGMA application_id = {schema.APPLICATION_ID}; PRAGMA user_version = 99", "newer"),
+        ("CREATE TABLE recipes (name)", "another program's"),
+    ],
+)
+def test_a_newer_or_foreign_database_is_refused_untouched(tmp_path, script, words):
+    execute(path := tmp_path / "fleet.db", script)
+    before = path.read_bytes(), path.stat().st_mode
+    with pytest.raises(InputError, match=words):
+        schema.opened(path).__enter__()
+    assert (path.read_bytes(), path.stat().st_mode) == before
+    assert list(tmp_path.iterdir()) == [path]

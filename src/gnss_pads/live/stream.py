@@ -9,9 +9,10 @@ from typing import Any
 
 from gnss_pads.errors import InputError
 from gnss_pads.live.arrivals import Arrivals
+from gnss_pads.live.transports import READ_BYTES
 from gnss_pads.observations import Observation
 from gnss_pads.readers import SNIFFED_BYTES, SNIFFED_LINES, gpsd, nmea, parser_for, table, ubx
-from gnss_pads.readers.packing import CHUNK_BYTES, GZIP_MAGIC
+from gnss_pads.readers.packing import GZIP_MAGIC
 from gnss_pads.readers.text import Decoder, LineCutter, Lines
 
 BREATH_S = 0.03  # of silence, after which an epoch that has all its usual messages is complete
@@ -39,7 +40,7 @@ class Stream:
             self._parse(data)
         while self._inflater is not None and data and not self._inflater.eof:
             try:
-                self._parse(self._inflater.decompress(data, CHUNK_BYTES))
+                self._parse(self._inflater.decompress(data, READ_BYTES))
             except zlib.error as error:
                 raise InputError(f"its gzip data is damaged ({error})") from error
             data = self._inflater.unconsumed_tail

@@ -146,9 +146,10 @@ class Feed:
 
     def _release_motion(self, time: float) -> None:
         """Pass on the newest block up to `time`; its later samples wait for their turn."""
-        if self._waiting is not None:
-            due, rest = split_motion(self._waiting, time)
-            self._waiting = rest if len(rest) else None
+        if (due := self._waiting) is not None:
+            self._waiting = None
+            if len(due) and due.time[-1] > time:
+                due, self._waiting = split_motion(due, time)
             self._method.move(due)
 
 

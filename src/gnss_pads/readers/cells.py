@@ -25,6 +25,8 @@ def number(column: str) -> pl.Expr:
 
 def numbers(cells: pl.Series) -> pl.Series:
     """Like `number`, but without its cost where every cell is a plain number or empty."""
+    if cells.dtype != pl.String:
+        return cells.cast(pl.Float64)
     values = cells.cast(pl.Float64, strict=False)
     if values.null_count() > cells.null_count() + (cells == "").sum():
         return cells.to_frame().select(number(cells.name)).to_series()

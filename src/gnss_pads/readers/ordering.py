@@ -15,7 +15,7 @@ import numpy as np
 from gnss_pads.observations import Floats
 
 PAGE_ROWS = 4096
-IN_MEMORY_BYTES = 48 << 20
+IN_MEMORY_BYTES = 8 << 20
 
 
 class Page(NamedTuple):
@@ -43,7 +43,8 @@ class Sorter:
 
     def add(self, columns: tuple[str, ...], rows: Floats) -> None:
         """Take rows of time, line number and values, in any order."""
-        rows = rows[np.argsort(rows[:, 0], kind="stable")]
+        if (np.diff(rows[:, 0]) < 0).any():
+            rows = rows[np.argsort(rows[:, 0], kind="stable")]
         self._file.seek(self._size)
         for start in range(0, len(rows), PAGE_ROWS):
             page = rows[start : start + PAGE_ROWS]

@@ -10,7 +10,7 @@ from typing import IO
 from gnss_pads.errors import InputError
 from gnss_pads.readers import limits
 
-CHUNK_BYTES = 4 << 20
+CHUNK_BYTES = 2 << 20
 GZIP_MAGIC = b"\x1f\x8b"
 
 

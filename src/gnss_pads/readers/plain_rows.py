@@ -6,7 +6,7 @@ gives the same numbers, and the messages.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -37,14 +37,24 @@ class Field(NamedTuple):
 
 
 Layout: TypeAlias = Mapping[str, Field]
+Columns: TypeAlias = Mapping[str, Floats]  # `line` and a layout's fields, NaN where one is empty
 
 
-def take_plain(
-    lines: Lines, layouts: Mapping[str, Layout]
-) -> tuple[dict[str, pl.DataFrame], Lines]:
+class Rest(NamedTuple):
+    """The lines of a block that are not plain, each with its ending, and their numbers."""
+
+    text: str
+    numbers: Integers
+
+
+def as_lines(rests: Sequence[Rest]) -> Lines:
+    frame = numbered("".join(each.text for each in rests), 0)
+    numbers = pl.Series(np.concatenate([each.numbers for each in rests]), dtype=pl.UInt32)
+    return Lines(frame.with_columns(line=numbers.gather(frame["line"])))
+
+
+def take_plain(lines: Block, layouts: Mapping[str, Layout]) -> tuple[dict[str, Columns], Rest]:
     """Return `line` and the numbers of each type's plain rows, and the lines that are left."""
-    if not isinstance(lines, Block) or len(lines.text) < LEAST_CHARACTERS:
-        return {}, lines
     names = np.zeros((len(layouts), max(map(len, layouts)) + 1), np.uint8)
     slots = np.full((len(layouts), MOST_FIELDS), -1)
     limits = np.zeros((len(layouts), MOST_VALUES, 3))
@@ -60,15 +70,12 @@ def take_plain(
     rest = np.empty_like(data)
     size = _scan(data, names, slots, last_places, limits, kinds, values, rest)
 
-    taken = {}
+    taken: dict[str, Columns] = {}
     for kind, (name, layout) in enumerate(layouts.items()):
         if len(rows := np.flatnonzero(kinds == kind)):
             columns = dict(zip(layout, values.take(rows, axis=0).T, strict=False))
-            line = (rows + lines.first).astype(np.uint32)
-            taken[name] = pl.DataFrame({"line": line, **columns}, nan_to_null=True)
-    numbers = pl.Series(np.append(np.flatnonzero(kinds < 0), 0) + lines.first, dtype=pl.UInt32)
-    left = numbered(rest[:size].tobytes().decode(), 0)
-    return taken, Lines(left.with_columns(line=numbers.gather(left["line"])))
+            taken[name] = {"line": rows + float(lines.first), **columns}
+    return taken, Rest(rest[:size].tobytes().decode(), np.flatnonzero(kinds < 0) + lines.first)
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from itertools import chain
 from typing import Self, TypeAlias
 
@@ -73,10 +73,16 @@ class Recording:
         self._store(FIX_COLUMNS, rows)
 
     def add_motion(self, frame: pl.DataFrame) -> None:
-        counts = {name: frame[name].count() for name in MOTION_COLUMNS if name in frame.columns}
-        if columns := tuple(name for name, count in counts.items() if count):
-            self.ledger.motion.update({name: counts[name] for name in columns})
-            self._store(columns, frame.select("time", "line", *columns).to_numpy(order="c"))
+        columns = {name: frame[name].to_numpy() for name in MOTION_COLUMNS if name in frame.columns}
+        self.add_samples(frame["time"].to_numpy(), frame["line"].to_numpy(), columns)
+
+    def add_samples(self, times: Floats, lines: Floats, columns: Mapping[str, Floats]) -> None:
+        """Take motion as arrays, NaN where there is no value."""
+        counts = {name: int(np.count_nonzero(~np.isnan(each))) for name, each in columns.items()}
+        if names := tuple(name for name, count in counts.items() if count):
+            self.ledger.motion.update({name: counts[name] for name in names})
+            rows = np.column_stack([times, lines, *(columns[name] for name in names)])
+            self._store(names, rows.astype(np.float64, copy=False))
 
     def add_scans(self, frame: pl.DataFrame) -> None:
         self._admit(frame["source"])

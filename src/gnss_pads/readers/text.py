@@ -91,11 +91,13 @@ class LineCutter:
 
     def cut(self, text: str) -> list[Lines]:
         """Return the lines that this text completes."""
-        whole, ending, rest = (self._rest + text).rpartition("\n")
+        whole, ending, rest = text.rpartition("\n")
         chunks: list[Lines] = []
         if ending:
-            chunks.append(block := Block(whole, self._first))
+            chunks.append(block := Block(self._rest + whole, self._first))
             self._first += block.count
+        else:
+            rest = self._rest + rest
         self._rest = rest.rstrip("\x00") if len(rest) > LONGEST_LINE else rest
         if len(self._rest) > LONGEST_LINE:
             raise _too_long(self._first)

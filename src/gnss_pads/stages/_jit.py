@@ -5,9 +5,12 @@ another file.
 """
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from functools import partial
+from typing import Any, TypeVar, cast
 
 import numba
+
+_KNOWN_VERSIONS = ("0.68.",)
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -18,7 +21,22 @@ def kernel(function: Function) -> Function:
         compiled = numba.njit(cache=True)(function)
     except RuntimeError:  # no writable cache folder: a read-only install without a home
         compiled = numba.njit(function)
+    else:
+        if numba.__version__.startswith(_KNOWN_VERSIONS) and hasattr(compiled, "_cache"):
+            compiled._cache.load_overload = partial(_load, compiled._cache)
     return cast(Function, compiled)
+
+
+def _load(cache: Any, signature: object, context: object) -> object:
+    """Load a kernel without importing Numba's compiler first, which takes half a second.
+
+    This reaches into Numba, so it is done only for the versions that it has been tested with.
+    """
+    from numba.core.runtime import rtsys
+
+    rtsys.initialize(context)
+    with cache._guard_against_spurious_io_errors():
+        return cache._load_overload(signature, context)
 
 
 def inner_kernel(function: Function) -> Function:

@@ -96,6 +96,8 @@ def _scan_frame(scans: list[Scan]) -> pl.DataFrame:
 
 
 def _motion_frame(motion: Motion) -> pl.DataFrame:
-    columns = dict(zip(MOTION_COLUMNS, np.ascontiguousarray(motion_table(motion).T), strict=True))
-    frame = pl.DataFrame({"time": motion.time, **columns}, nan_to_null=True)
-    return frame.with_columns(source=pl.lit("motion"))
+    columns = zip(MOTION_COLUMNS, np.ascontiguousarray(motion_table(motion).T), strict=True)
+    series = [pl.Series(name, values, nan_to_null=True) for name, values in columns]
+    return pl.DataFrame([pl.Series("time", motion.time), *series]).with_columns(
+        source=pl.lit("motion")
+    )

@@ -25,7 +25,7 @@ from gnss_pads.readers.cells import (
 from gnss_pads.readers.delimited import as_first_written
 from gnss_pads.readers.gnsslogger.sensors import MOTION_TYPES, STAMPS, Sensors
 from gnss_pads.readers.gnsslogger.signals import SIGNAL_TYPES, Signals
-from gnss_pads.readers.plain_rows import take_plain
+from gnss_pads.readers.plain_rows import LEAST_CHARACTERS, Rest, as_lines, take_plain
 from gnss_pads.readers.recording import Recording
 from gnss_pads.readers.rowclock import RowClock
 from gnss_pads.readers.text import Block, Lines
@@ -56,8 +56,9 @@ _NEWEST_FIX = [
     "mock",
 ]
 _FIX_WIDTHS = (8, 11, 12, 13, 14, 17)
+_MOST_RESTS = 16
 _RECENT_CHARACTERS = 1 << 18
-_COMMENT = re.compile(r'"?#.*')
+_COMMENT = re.compile(r'\n("?#.*)')
 
 _TYPES = "|".join(("fix", "raw", "status", "agc", *MOTION_TYPES))
 _SIGNATURE = re.compile(
@@ -81,16 +82,48 @@ class Parser:
         self._clock: RowClock | None = None
         self._sentences: list[pl.DataFrame] = []  # kept until a GPS fix makes them needless
         self._system_offset_s: float | None = None  # of the first fix that is not from GPS
+        self._rests: list[Rest] = []
         self._clockless_fixes: list[pl.DataFrame] = []
-        self._last_sensor = pl.DataFrame(schema={"line": pl.UInt32, "witness": pl.Float64})
+        self._stamps = [pl.DataFrame(schema={"line": pl.UInt32, "witness": pl.Float64})]
 
     def feed(self, lines: Lines) -> None:
         if lines.unfinished and self._is_cut(as_first_written(lines).head(1)[0]):
             self._ledger.reject([(lines.frame["line"][0], CUT_OFF)])
             return
         self._recent = (self._recent + lines.tail(_RECENT_CHARACTERS))[-_RECENT_CHARACTERS:]
-        stamps = [self._last_sensor]
-        lines = as_first_written(self._without_plain_rows(lines, stamps))
+        if isinstance(lines, Block) and len(lines.text) >= LEAST_CHARACTERS:
+            self._take_plain(lines)
+        else:
+            self._read_rests()
+            self._read(lines)
+
+    def _take_plain(self, block: Block) -> None:
+        if "#" in block.text:
+            self._read_rests()  # by the headers that stood above them
+            comments = Block("\n".join(_COMMENT.findall("\n" + block.text)), 0)
+            for comment in as_first_written(comments).frame["text"]:
+                self._read_comment(comment)
+        layouts = {kind: self._sensors.layout(kind) for kind in MOTION_TYPES[::-1]}
+        layouts |= {kind: self._signals.layout(kind) for kind in SIGNAL_TYPES}
+        taken, rest = take_plain(block, layouts)
+        for kind, rows in taken.items():
+            if kind in SIGNAL_TYPES:
+                self._signals.add(kind, rows)
+            else:
+                self._stamps.append(self._sensors.add(kind, rows))
+        # The general path costs by the call more than by the line.
+        self._rests.append(rest)
+        waiting = sum(len(each.text) for each in self._rests)
+        if waiting > len(block.text) / 2 or len(self._rests) >= _MOST_RESTS:
+            self._read_rests()
+
+    def _read_rests(self) -> None:
+        if self._rests:
+            rests, self._rests = self._rests, []
+            self._read(as_lines(rests))
+
+    def _read(self, lines: Lines) -> None:
+        lines, stamps = as_first_written(lines), self._stamps
         is_comment = pl.col("text").str.starts_with("#")
         for comment in lines.frame.filter(is_comment)["text"]:
             self._read_comment(comment)
@@ -116,42 +149,27 @@ class Parser:
                 garbled = ~pl.col("text").str.contains(r"^,*\d*$")
                 reject_where(rows, garbled, "not a record", self._ledger)
         if fixes:
-            self._read_fixes(self._signals.added_to(pl.concat(fixes).sort("line")), stamps)
+            rows = self._signals.added_to(pl.concat(fixes).sort("line"))
+            self._read_fixes(rows, stamps)
         self._signals.settle()
-        self._last_sensor = pl.concat(each.tail(1) for each in stamps).sort("line").tail(1)
+        self._stamps = [pl.concat(each.tail(1) for each in stamps).sort("line").tail(1)]
         self._settle()
 
     def pause(self) -> None:
         """Fixes without a boot time wait for a sensor row to tie them to it, but no longer."""
+        self._read_rests()
         if self._clockless_fixes:
             fixes, self._clockless_fixes = pl.concat(self._clockless_fixes, how="diagonal"), []
             self._add_fixes(self._stamped(fixes))
             self._ledger.note(
                 "Its fixes carry no boot time, so they are timed by their own stamps, in row order."
             )
-            self._settle()
+        self._settle()
 
     def finish(self) -> None:
         self.pause()
         if self._sentences and not self._ledger.fixes[GNSS]:
             self._read_sentences(-(self._recording.unix_offset_s or 0.0))
-
-    def _without_plain_rows(self, lines: Lines, stamps: list[pl.DataFrame]) -> Lines:
-        if not isinstance(lines, Block):
-            return lines
-        if "#" in lines.text:
-            comments = Block("\n".join(_COMMENT.findall(lines.text)), 0)
-            for comment in as_first_written(comments).frame["text"]:
-                self._read_comment(comment)
-        layouts = {kind: self._sensors.layout(kind) for kind in MOTION_TYPES[::-1]}
-        layouts |= {kind: self._signals.layout(kind) for kind in SIGNAL_TYPES}
-        taken, rest = take_plain(lines, layouts)
-        for kind, rows in taken.items():
-            if kind in SIGNAL_TYPES:
-                self._signals.add(kind, rows)
-            else:
-                stamps.append(self._sensors.add(kind, rows))
-        return rest
 
     def _settle(self) -> None:
         self._recording.unix_offset_s = self._system_offset_s
@@ -210,7 +228,7 @@ class Parser:
                 self._add_fixes(fixes.with_columns(divided(fixes["time"], 1e9)))
             else:
                 witnesses = pl.concat(sensor_stamps).sort("line")
-                self._clockless_fixes.append(fixes.sort("line").join_asof(witnesses, on="line"))
+                self._clockless_fixes.append(fixes.join_asof(witnesses, on="line"))
 
     def _fix_columns(self, count: int) -> list[str] | None:
         header = [_FIX_NAMES.get(name, "") for name in self._headers.get("fix", ())]

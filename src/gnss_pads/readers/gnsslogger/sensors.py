@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
 import polars as pl
 
 from gnss_pads.observations import MOTION_RANGES
-from gnss_pads.readers.cells import checked, divided, named, number
-from gnss_pads.readers.plain_rows import Field, Layout
+from gnss_pads.readers.cells import checked, named, numbers
+from gnss_pads.readers.plain_rows import Columns, Field, Layout
 from gnss_pads.readers.recording import Recording
 
 _SENSORS = {"accel": "a", "gyro": "g", "mag": "m"}
@@ -24,7 +25,7 @@ class Sensors:
     def __init__(self, recording: Recording, headers: dict[str, list[str]]) -> None:
         self._recording, self._headers = recording, headers
         self.is_gpstest = False
-        self._first: tuple[int, float, float] | None = None
+        self._first: tuple[float, float, float] | None = None
 
     @property
     def tie(self) -> tuple[float, float] | None:
@@ -36,33 +37,31 @@ class Sensors:
         ranges = self._ranges(kind, names) | {"utc": STAMPS["utc"]}
         return {name: Field(names.index(name), *limits) for name, limits in ranges.items()}
 
-    def read(self, kind: str, rows: pl.DataFrame) -> pl.DataFrame:
+    def read(self, kind: str, rows: pl.DataFrame) -> Columns:
         names = self._columns(kind)
         ranges = self._ranges(kind, names)
-        return checked(named(rows, names), ranges, _REQUIRED, self._recording.ledger)
+        samples = checked(named(rows, names), ranges, _REQUIRED, self._recording.ledger)
+        return {each.name: numbers(each).to_numpy() for each in samples}
 
-    def add(self, kind: str, samples: pl.DataFrame) -> pl.DataFrame:
+    def add(self, kind: str, samples: Columns) -> pl.DataFrame:
         """Add checked samples, and return their lines and boot times."""
-        samples = samples.with_columns(divided(samples["time"], 1e9))
-        if len(samples) and (self._first is None or samples["line"][0] < self._first[0]):
-            utc = number("utc") if samples["utc"].dtype == pl.String else pl.col("utc")
-            tied = samples.select("line", utc / 1e3, "time").filter(
-                pl.col("utc").is_between(0, 1e11)
-            )
-            self._first = min(filter(None, (self._first, *tied.head(1).rows())), default=None)
-        self._recording.add_motion(samples.select("time", "line", **self._turned(kind)))
-        return samples.select("line", witness="time")
+        lines, times, utc = samples["line"], samples["time"] / 1e9, samples["utc"] / 1e3
+        for i in np.flatnonzero((utc >= 0) & (utc <= 1e11))[:1]:
+            first = float(lines[i]), float(utc[i]), float(times[i])
+            self._first = min(first, self._first or first)
+        self._recording.add_samples(times, lines, self._turned(kind, samples))
+        return pl.DataFrame({"line": lines.astype(np.uint32), "witness": times})
 
-    def _turned(self, kind: str) -> dict[str, pl.Expr]:
+    def _turned(self, kind: str, values: Columns) -> Columns:
         if kind == "orientationdeg":
             roll, pitch = ("pitch", "roll") if self.is_gpstest else ("roll", "pitch")
             # Android's pitch is positive with the top edge down.
-            return {"roll": pl.col(roll), "pitch": 0 - pl.col(pitch), "yaw": pl.col("yaw")}
+            return {"roll": values[roll], "pitch": 0 - values[pitch], "yaw": values["yaw"]}
         x, y, z = (
             # Rounding drops only the subtraction's own noise.
-            (pl.col(axis) - pl.col(f"bias_{axis}").fill_null(0)).round(12)
+            (values[axis] - np.nan_to_num(values[f"bias_{axis}"])).round(12)
             if kind.startswith("uncal")
-            else pl.col(axis)
+            else values[axis]
             for axis in "xyz"
         )
         prefix = _SENSORS[kind.removeprefix("uncal")]

@@ -11,7 +11,7 @@ import polars as pl
 
 from gnss_pads.observations import FIX_RANGES, Floats
 from gnss_pads.readers.cells import numbers
-from gnss_pads.readers.plain_rows import MOST_FIELDS, Field, Layout
+from gnss_pads.readers.plain_rows import MOST_FIELDS, Columns, Field, Layout
 
 # For each type of row: the native columns that it gives, with their usual name and place.
 SIGNAL_TYPES = {
@@ -41,21 +41,19 @@ class Signals:
         }
         return {column: Field(place, is_optional=True) for column, place in places.items()}
 
-    def read(self, kind: str, rows: pl.DataFrame) -> pl.DataFrame:
+    def read(self, kind: str, rows: pl.DataFrame) -> Columns:
         fields = rows["text"].str.split(",").list
-        return rows.select("line").with_columns(
-            numbers(fields.get(field.place, null_on_oob=True)).alias(column)
+        return {"line": numbers(rows["line"]).to_numpy()} | {
+            column: numbers(fields.get(field.place, null_on_oob=True)).to_numpy()
             for column, field in self.layout(kind).items()
-        )
+        }
 
-    def add(self, kind: str, rows: pl.DataFrame) -> None:
-        if "used" in rows.columns:
-            rows = rows.filter(pl.col("used").fill_null(1) == 1)
-        for column in set(SIGNAL_TYPES[kind]).intersection(rows.columns):
-            is_known = (pl.col(column) != 0) | (column == "agc")
-            found = rows.filter(pl.col(column).is_between(*FIX_RANGES[column]), is_known)
-            parts = self._waiting[kind, column], found.select("line", column).to_numpy()
-            self._waiting[kind, column] = np.vstack(parts)
+    def add(self, kind: str, rows: Columns) -> None:
+        for column in set(SIGNAL_TYPES[kind]).intersection(rows):
+            values, (low, high) = rows[column], FIX_RANGES[column]
+            wanted = (low <= values) & (values <= high) & ((values != 0) | (column == "agc"))
+            found = np.column_stack([rows["line"], values])[wanted & (rows.get("used", 1) != 0)]
+            self._waiting[kind, column] = np.vstack([self._waiting[kind, column], found])
 
     def added_to(self, fixes: pl.DataFrame) -> pl.DataFrame:
         """Return Fix rows, which are in order, with `cn0` and `agc`."""

@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+BASELINE := $(VENV)/baseline
 
 .PHONY: demo test lint bench profiles
 
@@ -16,14 +17,20 @@ lint: $(VENV)/.has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(VENV)/.has-all
-	$(BIN)/python benchmarks/detect_hour.py
+bench: $(VENV)/.has-test $(BASELINE)/.has-gnss-lib-py
+	GNSS_LIB_PYTHON=$(abspath $(BASELINE))/bin/python $(BIN)/python benchmarks/speed.py
 
 profiles: $(VENV)/.has-all
 	$(BIN)/python -m gnss_pads.evaluation.builtin_profiles
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
+
+# gnss_lib_py pins its own versions of what it needs.
+$(BASELINE)/.has-gnss-lib-py: | $(BIN)/python
+	$(PYTHON) -m venv $(BASELINE)
+	$(BASELINE)/bin/pip install --quiet --disable-pip-version-check gnss-lib-py
+	touch $@
 
 $(VENV)/.has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[all,$*]"

@@ -1,0 +1,44 @@
+"""Generate the input that a path names: N-hour.txt from a phone, or a folder of N-recordings."""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from android_log import write_log
+
+from gnss_pads.evaluation.attacks import Attack
+from gnss_pads.evaluation.devices import PHONE, Imu
+from gnss_pads.evaluation.simulator import simulate
+from gnss_pads.live.timing import shifted
+from gnss_pads.observations import Observation
+from gnss_pads.writers import columns_in, write_native
+
+RECORDING_S = 600
+
+
+def hours(count: int) -> Iterator[Observation]:
+    """Drives of an hour, each an hour after the last."""
+    phone = replace(PHONE, imu=Imu(rate_hz=100, magnetometer=True))
+    for hour in range(count):
+        for each in simulate(phone, 3600, seed=1 + hour).observations:
+            yield shifted(each, 7200 * hour)
+
+
+def recordings(count: int, folder: Path) -> None:
+    """Ten minutes each from a phone with a 10 Hz IMU; every fourth is attacked."""
+    folder.mkdir()
+    for seed in range(count):
+        attack = None if seed % 4 else Attack("jump", 200, 400, 500)
+        drive = simulate(replace(PHONE, imu=Imu(rate_hz=10)), RECORDING_S, seed, attack=attack)
+        with (folder / f"{seed:03}.csv").open("w") as file:
+            write_native(drive.observations, file, columns_in(drive.observations))
+
+
+if __name__ == "__main__":
+    path = Path(sys.argv[1])
+    count, _, kind = path.name.partition("-")
+    if kind == "recordings":
+        recordings(int(count), path)
+    else:
+        write_log(hours(int(count)), path)

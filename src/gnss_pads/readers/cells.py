@@ -28,9 +28,13 @@ def numbers(cells: pl.Series) -> pl.Series:
     if cells.dtype != pl.String:
         return cells.cast(pl.Float64)
     values = cells.cast(pl.Float64, strict=False)
-    if values.null_count() > cells.null_count() + (cells == "").sum():
+    if values.null_count() > _empty_count(cells):
         return cells.to_frame().select(number(cells.name)).to_series()
     return values.fill_nan(None)
+
+
+def _empty_count(cells: pl.Series) -> int:
+    return cells.null_count() + int((cells == "").sum())
 
 
 def seconds(cells: pl.Series, times: Times) -> pl.Series:
@@ -70,7 +74,8 @@ def checked(
         text = cells[name]
         spelling = ledger.times.setdefault(name, Times()) if name in times else None
         values = numbers(text) if spelling is None else seconds(text, spelling)
-        if not values.has_nulls() and values.is_between(low, high).all():
+        may_lack = 0 if name in required or not values.has_nulls() else _empty_count(text)
+        if values.null_count() == may_lack and values.is_between(low, high).all():
             columns.append(values)
             continue
         empty = text.fill_null("").str.strip_chars().str.to_lowercase().is_in(MISSING)

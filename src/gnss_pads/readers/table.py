@@ -131,7 +131,10 @@ class Parser:
         source = pl.lit(self._sole_source)
         if "source" in cells.columns:
             unnamed = "" if self._clock is None else GNSS  # an empty provider names none
-            source = _name("source").fill_null("").replace({"gps": GNSS, "": unnamed})
+            names = cells.select(pl.col("source").fill_null("").unique()).with_columns(
+                plain=_name("source").replace({"gps": GNSS, "": unnamed})
+            )
+            source = pl.col("source").fill_null("").replace_strict(names["source"], names["plain"])
         cells = cells.with_columns(source=source)
         refuse_spoilt_times(cells.filter(source=GNSS))
         cells = reject_where(cells, pl.col("source") == "", "source is missing", self._ledger)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Literal, NamedTuple, TypeAlias
 
 from gnss_pads.observations import ACCURACY_PER_SIGMA
@@ -176,6 +177,7 @@ def time_of_day(field: str) -> float | None:
     return int(match[1]) * 3600 + int(match[2]) * 60 + float(match[3])
 
 
+@lru_cache(maxsize=4)
 def date_of(day: str, month: str, year: str) -> float | None:
     """Return the Unix seconds at which the day begins."""
     if not re.fullmatch(r"\d\d? \d\d? \d\d(\d\d)?", f"{day} {month} {year}", re.ASCII):

@@ -25,6 +25,7 @@ SLOWEST_P99_MS = 100
 LARGEST_MEMORY_MB = 1000
 LARGEST_GROWTH = 1.05  # of memory, over the second half
 SATURATING_DEVICES, SATURATED_S = 64, 5
+PAGE_POLL_S = 2
 METRES_PER_DEGREE = 111_200
 TOKEN = secrets.token_hex(16)
 
@@ -91,7 +92,7 @@ async def steady(clients: list[Client], page: Client, seconds: int, pid: int) ->
             latencies.append(1e3 * (time.monotonic() - due))
 
     async def watcher() -> None:
-        for second in range(1, seconds + 1):
+        for second in range(PAGE_POLL_S, seconds + 1, PAGE_POLL_S):
             await asyncio.sleep(start + second - time.monotonic())
             await page.call("GET /v1/devices")
             await page.call("GET /live/scene?device=car-0")

@@ -1,5 +1,6 @@
 """Kills, a full disk, deletion, retention, and databases of other versions."""
 
+import re
 import resource
 import sqlite3
 import sys
@@ -118,8 +119,7 @@ def test_version_1_is_read_and_retention_erases_only_what_is_old(tmp_path):
             schema.opened(server.database).__enter__()
 
     with Server(tmp_path, "--retention", "30") as server:
-        eventually(lambda: b"phone" not in server.stored_bytes())
-        assert b"wifi:depot" not in server.stored_bytes()
+        eventually(lambda: not re.search(b"phone|wifi:depot", server.stored_bytes()))
         assert [each["device"] for each in server.call("GET", "/v1/devices").json["devices"]] == [
             "van"
         ]

@@ -10,7 +10,7 @@ from gnss_pads import __version__
 from gnss_pads.server import shapes
 from gnss_pads.server.fleet import Fleet
 from gnss_pads.server.gate import Gate
-from gnss_pads.server.intake import add_intake
+from gnss_pads.server.intake import with_intake
 from gnss_pads.server.metrics import Metrics
 from gnss_pads.server.pages import add_pages
 from gnss_pads.server.queries import add_queries
@@ -27,6 +27,7 @@ def application(fleet: Fleet, tokens: Tokens | None, metrics: Metrics) -> Gate:
         docs_url=None,  # FastAPI's own pages load their scripts from a CDN
         redoc_url=None,
         redirect_slashes=False,
+        telemetry={"exclude": lambda _scope: True},  # a URL may hold a token and a position
         generate_unique_id_function=lambda route: route.name,
     )
 
@@ -37,7 +38,7 @@ def application(fleet: Fleet, tokens: Tokens | None, metrics: Metrics) -> Gate:
             await fleet.store.probe()
         return json_reply({"status": "ok"})
 
-    add_intake(api, fleet)
+    routes = with_intake(api, fleet)
     add_queries(api, fleet)
     add_pages(api, fleet)
 
@@ -60,4 +61,4 @@ def application(fleet: Fleet, tokens: Tokens | None, metrics: Metrics) -> Gate:
     document = api.openapi()  # FastAPI keeps it
     document["components"] = {"schemas": shapes.SCHEMAS, "securitySchemes": shapes.SECURITY}
     document["security"] = [{name: []} for name in shapes.SECURITY]
-    return Gate(api, tokens, metrics)
+    return Gate(routes, tokens, metrics)

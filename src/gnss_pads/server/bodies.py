@@ -15,6 +15,7 @@ from gnss_pads.server.rows import Batch, Row, native_row
 from gnss_pads.writers.native import NATIVE_COLUMNS
 
 MOST_FORM_FIELDS = 1000
+LONGEST_LIST = 40_000  # an app's message also holds what is no observation
 LONGEST_HEADER = 4096  # characters
 _COLUMNS = {name: name for name in NATIVE_COLUMNS}
 
@@ -49,6 +50,8 @@ def object_at(value: object, field: str) -> dict[str, Any]:
 def list_at(value: object, field: str) -> list[Any]:
     if not isinstance(value, list):
         raise malformed(field, "is missing" if value is None else "must be a list")
+    if len(value) > LONGEST_LIST:
+        raise RefusalError(413, f"{field} has more than {LONGEST_LIST:,} items")
     return value
 
 

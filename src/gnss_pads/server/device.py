@@ -183,9 +183,11 @@ class Device:
 
     async def _rebuilt(self) -> Judge:
         device, _, _, last, _ = self.stored
-        highest = self._history.highest_stamp(device)
-        self._highest_stamp = -math.inf if highest is None else highest
-        self._unsaved = self._head_start()
+        self._highest_stamp, self._unsaved = -math.inf, self._head_start()
+        if not last:
+            return self._judging.start()
+        if (highest := self._history.highest_stamp(device)) is not None:
+            self._highest_stamp = highest
         snapshot = self._history.snapshot(device, self._judging.fingerprint)
         if snapshot is not None and (judge := self._judging.thaw(snapshot.content)):
             after = snapshot.seq

@@ -53,6 +53,7 @@ class Fleet:
     async def submit(self, name: str, batch: Batch) -> Receipt:
         self._admit(name)
         async with self._turn(name) as device:
+            await self.store.next_round()
             receipt = await device.take(batch)
             for listener in self.listeners:
                 listener(name, receipt)

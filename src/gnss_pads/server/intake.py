@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import asyncio
+import re
 import time
 from itertools import chain
 
 from fastapi import FastAPI, Request, Response
 from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from gnss_pads.server import shapes
 from gnss_pads.server.apps import APPS, App
@@ -20,26 +22,41 @@ from gnss_pads.server.refusals import (
     RefusalError,
     checked_name,
 )
-from gnss_pads.server.replies import JSON, list_reply
+from gnss_pads.server.replies import JSON, list_reply, refusal_reply
 from gnss_pads.server.tokens import Grant
 
+_BATCH_PATH = re.compile("/v1/devices/([^/]+)/observations")
 
-def add_intake(api: FastAPI, fleet: Fleet) -> None:
+
+def with_intake(api: FastAPI, fleet: Fleet) -> ASGIApp:
+    """Add the routes, and return the API with a shortcut to the busiest of them."""
+
     @api.post(
         "/v1/devices/{device}/observations",
         responses=shapes.replies("Receipt"),
         openapi_extra=shapes.BATCH_REQUEST,
     )
-    async def send_observations(request: Request) -> Response:
+    async def send_observations(request: Request, device: str) -> Response:
         """Judge and store a batch, given as JSON or as native CSV. It is safe to send again."""
-        name = request.path_params["device"]
-        request.scope["grant"].require_writing(name)
-        receipt = await fleet.submit(checked_name(name), native_batch(await _body(request)))
+        request.scope["grant"].require_writing(device)
+        receipt = await fleet.submit(checked_name(device), native_batch(await _body(request)))
         counts = {"accepted": receipt.accepted, "repeated": receipt.repeated}
         return await list_reply("verdicts", receipt.records, **counts)
 
     for path, app in APPS.items():
         _add_app(api, fleet, path, app)
+
+    # FastAPI's layers would add a fifth to the cost of a fix, and this route needs none of them.
+    async def shortcut(scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["method"] != "POST" or not (match := _BATCH_PATH.fullmatch(scope["path"])):
+            return await api(scope, receive, send)
+        try:
+            reply = await send_observations(Request(scope, receive), match[1])
+        except RefusalError as error:
+            reply = refusal_reply(error)
+        return await reply(scope, receive, send)
+
+    return shortcut
 
 
 def _add_app(api: FastAPI, fleet: Fleet, path: str, app: App) -> None:

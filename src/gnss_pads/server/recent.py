@@ -17,7 +17,8 @@ from gnss_pads.server.records import StoredDevice, StoredObservation, is_late
 from gnss_pads.server.rows import MOTION
 from gnss_pads.server.timelines import LATE
 
-SHOWN_FIXES = 900
+SHOWN_FIXES = 600
+START_STEP = 500  # rows; a start that moved with each fix would slide under the reader's zoom
 MOST_ROWS = 100_000
 
 
@@ -25,6 +26,7 @@ async def recent_scene(fleet: Fleet, device: StoredDevice) -> dict[str, object] 
     """Return None if there is no fix to draw."""
     history, last = fleet.history, device.last_seq
     after = await history.before_fixes(device.id, last, SHOWN_FIXES, MOST_ROWS)
+    after -= after % START_STEP
     stored = [each async for each in history.observations(device.id, after, last, SKETCH)]
     trace, findings, pacer = Trace(), Findings(), Pacer()
     locator = fleet.judging.locator()

@@ -125,7 +125,7 @@ def _writer(path: Path) -> sqlite3.Connection:
     )
     connection.executescript(
         "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;"
-        "PRAGMA secure_delete = ON; PRAGMA cache_size = -32768"
+        "PRAGMA secure_delete = ON; PRAGMA cache_size = -32768; PRAGMA temp_store = MEMORY"
     )
     if version < VERSION:
         connection.executescript(

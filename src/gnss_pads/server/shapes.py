@@ -88,7 +88,6 @@ SECURITY = {name: {"type": "http", "scheme": name} for name in ("bearer", "basic
 
 _BATCH = _list(_ref("Observation")) | {"maxItems": MOST_OBSERVATIONS}
 BATCH_REQUEST = {
-    "parameters": [{"name": "device", "in": "path", "required": True, "schema": _of("string")}],
     "requestBody": {
         "required": True,
         "content": {

@@ -16,9 +16,10 @@ from gnss_pads.server.schema import VERSION
 Changes: TypeAlias = Mapping[str, Sequence[tuple[Any, ...]]]  # whole rows, by table
 Statement: TypeAlias = tuple[str, Sequence[Any]]
 
-GATHERING_S = 0.004  # under load, a short wait saves most commits
+GATHERING_S = 0.008  # under load, a short wait saves most commits
 MOST_PARAMETERS = 32_000
 RETRY_AFTER_S = 10
+LARGEST_REWRITE_BYTES = 50_000_000  # it takes under a second
 
 log = logging.getLogger(__name__)
 
@@ -31,12 +32,21 @@ class Store:
         self._thread = ThreadPoolExecutor(1, "store")
         self._waiting: list[tuple[Changes, asyncio.Future[None]]] = []
         self._committing: asyncio.Task[None] | None = None
+        self._round = asyncio.Event()
         limit = connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER)
         self._most_parameters = min(limit, MOST_PARAMETERS)
         self.is_failing = False
 
     def close(self) -> None:
         self._thread.shutdown()
+
+    async def next_round(self) -> None:
+        """Wait until just before the next commit, if one is being gathered.
+
+        That costs a short batch no time, and judging many in a row keeps the CPU's caches warm.
+        """
+        if self._committing is not None:
+            await self._round.wait()
 
     async def save(self, changes: Changes) -> None:
         done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
@@ -53,9 +63,19 @@ class Store:
         await self.execute((f"PRAGMA user_version = {VERSION}", ()))
 
     async def scrub(self) -> None:
-        """Empty the write-ahead log, which holds earlier copies of what was deleted."""
+        """Remove the copies that deleted rows leave behind.
+
+        The write-ahead log has them all. And a row that SQLite once moved may linger in the slack
+        of its former page, which only a rewrite clears; all writes wait for that.
+        """
 
         def truncate() -> None:
+            used_bytes = self._connection.execute(
+                "SELECT (page_count - freelist_count) * page_size"
+                " FROM pragma_page_count, pragma_freelist_count, pragma_page_size"
+            ).fetchone()[0]
+            if used_bytes <= LARGEST_REWRITE_BYTES:
+                self._connection.execute("VACUUM")
             if self._connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]:
                 raise sqlite3.OperationalError("another program is reading it")
 
@@ -65,8 +85,11 @@ class Store:
         while self._waiting:
             group, self._waiting = self._waiting, []
             await self._commit_group(group)
-            if len(group) > 1 or self._waiting:
+            if len(group) > 1:
                 await asyncio.sleep(GATHERING_S)
+            self._round.set()
+            await asyncio.sleep(0)
+            self._round.clear()
         self._committing = None
 
     async def _commit_group(self, group: list[tuple[Changes, asyncio.Future[None]]]) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import hmac
+import hashlib
 import secrets
 from pathlib import Path
 from typing import NamedTuple
@@ -61,7 +61,7 @@ class Tokens:
         return self._grants.get(self._digest(token))
 
     def _digest(self, token: str) -> bytes:
-        return hmac.digest(self._key, token.encode(), "sha256")
+        return hashlib.blake2s(token.encode(), key=self._key).digest()
 
     def _add(self, role: str, token: str = "", name: str | None = None) -> None:
         if role not in ("admin", "reader", "device") or (role == "device") != bool(name):

@@ -13,7 +13,7 @@ from gnss_pads.server.apps.message import (
     upload,
     without_zeros,
 )
-from gnss_pads.server.bodies import json_of, object_at
+from gnss_pads.server.bodies import json_of, list_at, object_at
 from gnss_pads.server.refusals import malformed
 from gnss_pads.server.rows import Row, fix_fields
 
@@ -23,7 +23,7 @@ _NAMES = {"lat": "lat", "lon": "lon", "accuracy": "acc", "speed": "vel", "course
 
 def understand(message: Message) -> Upload:
     document = json_of(message.text) if message.text else []
-    items = document if isinstance(document, list) else [document]
+    items = list_at(document if isinstance(document, list) else [document], "the body")
     first = object_at(items[0], "a message") if items else {}
     return upload(_name(message, first), _rows(items, message.received))
 

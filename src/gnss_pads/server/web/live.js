@@ -1,7 +1,7 @@
 // The live page: polls the list of devices, and has the report's script draw the chosen one.
 // A device's name reaches the page only as a text node, or escaped in a URL.
 {
-  const POLL_MS = 1000;
+  const POLL_MS = 2000;
   const TIMEOUT_MS = 15000;
   const MOST_LISTED = 200; // in each state; the filter finds the rest
   const SILENT_S = 120; // after this, a state is old news

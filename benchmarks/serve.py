@@ -71,17 +71,31 @@ class Client:
         await self.call("GET /health")
 
 
-def memory_mb(pid: int) -> float:
-    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * resource.getpagesize() / 1e6
+def family(pid: int) -> list[int]:
+    """Return the server and its child."""
+    paths = Path("/proc").glob("[0-9]*/stat")
+    return [pid, *(int(path.parent.name) for path in paths if status(path)[1:2] == [str(pid)])]
+
+
+def status(path: Path) -> list[str]:
+    try:
+        return path.read_text().rpartition(")")[2].split()
+    except OSError:  # it has just ended
+        return []
+
+
+def memory_mb(pids: list[int]) -> float:
+    pages = sum(int(status(Path(f"/proc/{pid}/stat"))[21]) for pid in pids)
+    return pages * resource.getpagesize() / 1e6
 
 
 def cpu_s(pid: int) -> float:
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+    return sum(map(int, status(Path(f"/proc/{pid}/stat"))[11:13])) / os.sysconf("SC_CLK_TCK")
 
 
 async def steady(clients: list[Client], page: Client, seconds: int, pid: int) -> bool:
-    start, used = time.monotonic() + 0.5, cpu_s(pid)
+    pids = family(pid)
+    start, used = time.monotonic() + 0.5, {each: cpu_s(each) for each in pids}
     latencies, memory = [], []
 
     async def device(client: Client) -> None:
@@ -96,7 +110,7 @@ async def steady(clients: list[Client], page: Client, seconds: int, pid: int) ->
             await asyncio.sleep(start + second - time.monotonic())
             await page.call("GET /v1/devices")
             await page.call("GET /live/scene?device=car-0")
-            memory.append(memory_mb(pid))
+            memory.append(memory_mb(pids))
 
     await asyncio.gather(watcher(), *map(device, clients))
     elapsed, cuts = time.monotonic() - start, statistics.quantiles(latencies, n=100)
@@ -104,7 +118,8 @@ async def steady(clients: list[Client], page: Client, seconds: int, pid: int) ->
     print(f"{len(clients)} devices: {len(latencies)} fixes in {elapsed:.1f} s, all acknowledged")
     print(f"latency: median {cuts[49]:.1f} ms, p99 {cuts[98]:.1f} ms, most {max(latencies):.0f} ms")
     print(f"memory after each quarter: {', '.join(f'{each:.0f}' for each in quarters)} MB")
-    print(f"the server used {(cpu_s(pid) - used) / elapsed:.0%} of a core")
+    shares = (f"{(cpu_s(each) - used[each]) / elapsed:.0%}" for each in pids)
+    print(f"the server and its worker used {' and '.join(shares)} of a core")
     is_level = quarters[3] <= LARGEST_GROWTH * quarters[1]
     return cuts[98] < SLOWEST_P99_MS and max(memory) < LARGEST_MEMORY_MB and is_level
 

@@ -1,7 +1,9 @@
 """Kills, a full disk, deletion, retention, and databases of other versions."""
 
+import os
 import re
 import resource
+import signal
 import sqlite3
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -79,6 +81,29 @@ def test_a_full_disk_gives_an_error_and_the_batch_never_came(server):
     server.send("full", between(rows, 30, 60))
     assert server.listed("full", "verdicts") == detected(fixes)
     assert server.listed("full", "episodes") == []
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="finds the server's child in /proc")
+def test_a_worker_that_dies_is_replaced_and_none_outlives_the_server(tmp_path):
+    def running(parent=None):
+        found = []
+        for path in Path("/proc").glob("[0-9]*/stat"):
+            with suppress(OSError):
+                state, its_parent = path.read_text().rpartition(")")[2].split()[:2]
+                if state != "Z" and parent in (None, int(its_parent)):
+                    found.append(int(path.parent.name))
+        return found
+
+    rows = native(fixes := drive(60, (20, 60)))
+    with Server(tmp_path) as server:
+        server.send("van", rows[:40])
+        (worker,) = running(server.process.pid)
+        os.kill(worker, signal.SIGKILL)
+        assert server.post("van", rows[40:]).status == 503
+        server.send("van", rows[40:])
+        assert server.listed("van", "verdicts") == detected(fixes)
+        (worker,) = running(server.process.pid)
+    eventually(lambda: worker not in running())
 
 
 def marked(rows, mark):

@@ -1,7 +1,9 @@
 """The fleet server.
 
-gate -> api (bodies, apps) -> rows -> fleet -> judge (timelines, appclock) -> store
+    gate -> intake (bodies, apps) -> fleet -> device -> store
+                                                 `-> detectors -> worker -> judge -> timelines
 
-One event loop does all the judging, and long jobs give way to short ones (`pacing`). One thread
-commits. The stored rows are the record; whatever is in memory can be rebuilt from them.
+One event loop serves requests, and its long jobs give way to short ones (`pacing`). One thread
+commits, and one child process judges. The stored rows are the record; whatever is in memory can
+be rebuilt from them.
 """

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import time
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
-from gnss_pads.server.history import History
-from gnss_pads.server.judge import Judge
-from gnss_pads.server.judging import Judging
+from gnss_pads.server.detectors import Detectors, cost
+from gnss_pads.server.history import STRETCH, History
 from gnss_pads.server.pacing import Pacer
 from gnss_pads.server.records import (
     Identity,
@@ -23,18 +21,17 @@ from gnss_pads.server.records import (
     verdict_columns,
 )
 from gnss_pads.server.refusals import MOST_OBSERVATIONS, RefusalError
-from gnss_pads.server.rows import MOTION, Batch, Row
+from gnss_pads.server.rows import Batch, Row
 from gnss_pads.server.store import Store
 from gnss_pads.verdicts import State, Verdict
 from gnss_pads.writers.values import verdict_record
 
+_Judged: TypeAlias = tuple[StoredObservation, Verdict | None]
+
 # A snapshot is due after so many positions, which bounds the replay after a restart.
 SNAPSHOT_POSITIONS = 200
-POSITIONS_PER_SAMPLE = 0.05  # a motion sample's share of that, by its cost
 # Without a snapshot, replay so many fixes, counted back from the start of an ongoing episode.
 REPLAYED_FIXES, MOST_REPLAYED_FIXES, MOST_REPLAYED_ROWS = 600, 7200, 500_000
-
-log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -52,11 +49,10 @@ class Device:
     """Only one of its methods may run at a time."""
 
     def __init__(
-        self, stored: StoredDevice, judging: Judging, history: History, store: Store
+        self, stored: StoredDevice, detectors: Detectors, history: History, store: Store
     ) -> None:
         self.stored = stored
-        self._judging, self._history, self._store = judging, history, store
-        self._judge: Judge | None = None
+        self._detectors, self._history, self._store = detectors, history, store
         self._unsaved = 0.0  # positions since the snapshot
         self._highest_stamp = math.inf
         self.verdict: Verdict | None = None
@@ -82,34 +78,57 @@ class Device:
         }
 
     async def take(self, batch: Batch) -> Receipt:
-        pacer = Pacer()
-        rows = await _checked(batch, pacer)
-        if self._judge is None and self._store.is_failing:
-            await self._store.probe()  # or every device would replay for each refused batch
-        # The judge is out until the commit. If anything fails, the next batch rebuilds it.
-        judge, self._judge = self._judge or await self._rebuilt(), None
-        receipt, (device, _, _, seq, judged_seq) = Receipt(), self.stored
-        received, latest, episode = time.time(), self.verdict, self._episode
-        observations: list[StoredObservation] = []
-        episodes: dict[int, StoredEpisode] = {}
+        rows, device = await _checked(batch), self.stored.id
+        try:
+            if device not in self._detectors.loaded:
+                if self._store.is_failing:
+                    await self._store.probe()  # or each refused batch would cost a replay
+                await self._rebuild()
+            return await self._commit(await self._judged(rows, batch.has_own_clock))
+        except BaseException:
+            self._detectors.forget(device)  # its judge may have seen what is not stored
+            raise
+
+    async def _judged(self, rows: list[Row], has_own_clock: bool) -> list[_Judged]:
+        pacer, received, (device, _, _, seq, _) = Pacer(), time.time(), self.stored
         copies: dict[Identity, list[StoredObservation]] = {}
+        known: list[tuple[Identity, StoredObservation | None]] = []
+        arrivals = []
         for row in rows:
+            identity = Identity.of(row)
+            known.append((identity, earlier := self._earlier(identity, copies)))
+            if earlier is None:
+                arrivals.append((row, received, has_own_clock))
+                self._unsaved += cost(row)
             if pacer.is_due():
                 await pacer.pause()
-            identity = Identity.of(row)
-            if (earlier := self._earlier(identity, copies)) is not None:
-                receipt.repeated += 1
-                if (verdict := earlier.verdict()) is not None:
-                    receipt.records.append(verdict_record(verdict))
-                continue
-            seq += 1
-            self._unsaved += POSITIONS_PER_SAMPLE if row.source == MOTION else 1
-            at, verdict = judge.take(row, received, batch.has_own_clock)
-            head = device, seq, received, batch.has_own_clock, at
-            observations.append(StoredObservation(*head, *identity, *verdict_columns(verdict)))
+        outcomes = iter(await self._detectors.take(device, arrivals))
+        judged, pacer = [], Pacer()
+        for identity, earlier in known:
+            if earlier is None:
+                at, verdict = next(outcomes)
+                head = device, (seq := seq + 1), received, has_own_clock, at
+                judged.append(
+                    (StoredObservation(*head, *identity, *verdict_columns(verdict)), verdict)
+                )
+            else:
+                judged.append((earlier, earlier.verdict()))
+            if pacer.is_due():
+                await pacer.pause()
+        return judged
+
+    async def _commit(self, judged: list[_Judged]) -> Receipt:
+        pacer, receipt, (device, name, _, last_seq, judged_seq) = Pacer(), Receipt(), self.stored
+        latest, episode = self.verdict, self._episode
+        episodes: dict[int, StoredEpisode] = {}
+        for each, verdict in judged:
             if verdict is None:
                 continue
+            if pacer.is_due():
+                await pacer.pause()
             receipt.records.append(verdict_record(verdict))
+            if (seq := each.seq) <= last_seq:
+                continue
             receipt.states.append(verdict.state)
             if is_late(verdict):
                 continue
@@ -117,23 +136,25 @@ class Device:
                 receipt.changes.append((None if latest is None else latest.state, verdict))
             latest, judged_seq = verdict, seq
             if verdict.alarm:
-                episode = episode or StoredEpisode(device, seq, seq, received, at, at)
+                episode = episode or StoredEpisode(
+                    device, seq, seq, each.received, each.time, each.time
+                )
                 episodes[episode.first_seq] = episode = episode.extended(seq, verdict)
             else:
                 episode = None
 
-        if observations:
-            stored = self.stored._replace(received=received, last_seq=seq, judged_seq=judged_seq)
+        if new := [each for each, _ in judged if each.seq > last_seq]:
+            stored = StoredDevice(device, name, new[-1].received, new[-1].seq, judged_seq)
             changes: dict[str, list[Any]] = {
                 "devices": [stored],
-                "observations": observations,
+                "observations": new,
                 "episodes": list(episodes.values()),
-                "snapshots": self._snapshots(judge, seq),
+                "snapshots": await self._snapshots(stored.last_seq),
             }
             await self._store.save(changes)
             self.stored, self.verdict, self._episode = stored, latest, episode
-            self._highest_stamp = max(self._highest_stamp, *(each.stamp for each in observations))
-        self._judge, receipt.accepted = judge, len(observations)
+            self._highest_stamp = max(self._highest_stamp, *[each.stamp for each in new])
+        receipt.accepted, receipt.repeated = len(new), len(judged) - len(new)
         return receipt
 
     async def expire(self, cutoff: float) -> bool:
@@ -152,7 +173,8 @@ class Device:
             self.read_state()
         if self.stored.last_seq and self.stored.received < cutoff:
             await self._store.execute(("DELETE FROM devices WHERE id = ?", (device,)))
-            self.stored, self._judge = StoredDevice(device, self.stored.name), None
+            self.stored = StoredDevice(device, self.stored.name)
+            self._detectors.forget(device)
             found = True
         return found
 
@@ -166,44 +188,51 @@ class Device:
             copies[identity] = self._history.copies(self.stored.id, identity)[::-1]
         return copies[identity].pop() if copies[identity] else None
 
-    def _snapshots(self, judge: Judge, seq: int) -> list[StoredSnapshot]:
+    async def _snapshots(self, seq: int) -> list[StoredSnapshot]:
         if self._unsaved < SNAPSHOT_POSITIONS:
             return []
-        self._unsaved = self._head_start()
-        try:
-            content = self._judging.freeze(judge)
-        except (TypeError, RecursionError) as error:  # a cache must not cost a batch
-            log.warning("a restart will be slower: %s", error)
-            return []
-        return [StoredSnapshot(self.stored.id, seq, self._judging.fingerprint, content)]
+        self._unsaved, device = self._head_start(), self.stored.id
+        content = await self._detectors.freeze(device)
+        return (
+            [StoredSnapshot(device, seq, self._detectors.fingerprint, content)] if content else []
+        )
 
     def _head_start(self) -> float:
         """Differs between devices, so that those that began together do not all save at once."""
         return self.stored.id * 37 % (SNAPSHOT_POSITIONS // 2)
 
-    async def _rebuilt(self) -> Judge:
-        device, _, _, last, _ = self.stored
+    async def _rebuild(self) -> None:
+        detectors, history, (device, _, _, last, _) = self._detectors, self._history, self.stored
         self._highest_stamp, self._unsaved = -math.inf, self._head_start()
         if not last:
-            return self._judging.start()
-        if (highest := self._history.highest_stamp(device)) is not None:
-            self._highest_stamp = highest
-        snapshot = self._history.snapshot(device, self._judging.fingerprint)
-        if snapshot is not None and (judge := self._judging.thaw(snapshot.content)):
+            await detectors.start(device)
+        else:
+            if (highest := history.highest_stamp(device)) is not None:
+                self._highest_stamp = highest
+            async with detectors.rebuilding:
+                await self._replay()
+        detectors.loaded.add(device)
+
+    async def _replay(self) -> None:
+        detectors, history, (device, _, _, last, _) = self._detectors, self._history, self.stored
+        snapshot = history.snapshot(device, detectors.fingerprint)
+        if await detectors.start(device, snapshot.content if snapshot else None) and snapshot:
             after = snapshot.seq
         else:
-            judge, back = self._judging.start(), self._history.before_fixes
             fixes = REPLAYED_FIXES + (self._episode.fixes if self._episode else 0)
-            after = await back(device, last, min(fixes, MOST_REPLAYED_FIXES), MOST_REPLAYED_ROWS)
-        async for each in self._history.observations(device, after, last):
-            judge.take(each.row(), each.received, each.has_own_clock)
-            self._unsaved += POSITIONS_PER_SAMPLE if each.source == MOTION else 1
-        return judge
+            fixes = min(fixes, MOST_REPLAYED_FIXES)
+            after = await history.before_fixes(device, last, fixes, MOST_REPLAYED_ROWS)
+        for start in range(after, last, STRETCH):
+            stored = history.observations(device, start, min(start + STRETCH, last))
+            arrivals = [(each.row(), each.received, each.has_own_clock) async for each in stored]
+            self._unsaved += sum(cost(row) for row, _, _ in arrivals)
+            await detectors.take(device, arrivals)
 
 
-async def _checked(batch: Batch, pacer: Pacer) -> list[Row]:
+async def _checked(batch: Batch) -> list[Row]:
     """Return all the rows in the order in which they count, or refuse them all."""
     rows: list[Row] = []
+    pacer = Pacer()
     for row in batch.rows:
         if len(rows) == MOST_OBSERVATIONS:
             raise RefusalError(413, f"a batch may hold {MOST_OBSERVATIONS:,} observations")

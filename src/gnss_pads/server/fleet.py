@@ -10,9 +10,9 @@ from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 from itertools import count
 
+from gnss_pads.server.detectors import Detectors
 from gnss_pads.server.device import Device, Receipt
 from gnss_pads.server.history import History
-from gnss_pads.server.judging import Judging
 from gnss_pads.server.records import StoredDevice
 from gnss_pads.server.refusals import MOST_WAITING_BATCHES, RefusalError
 from gnss_pads.server.rows import Batch
@@ -32,9 +32,14 @@ class _Seat:
 
 class Fleet:
     def __init__(
-        self, judging: Judging, history: History, store: Store, max_devices: int, max_rate: float
+        self,
+        detectors: Detectors,
+        history: History,
+        store: Store,
+        max_devices: int,
+        max_rate: float,
     ) -> None:
-        self.judging, self.history, self.store = judging, history, store
+        self.detectors, self.history, self.store = detectors, history, store
         self.listeners: list[Callable[[str, Receipt], None]] = []  # told after each commit
         self._max_devices, self._max_rate = max_devices, max_rate
         devices = history.devices()
@@ -53,7 +58,6 @@ class Fleet:
     async def submit(self, name: str, batch: Batch) -> Receipt:
         self._admit(name)
         async with self._turn(name) as device:
-            await self.store.next_round()
             receipt = await device.take(batch)
             for listener in self.listeners:
                 listener(name, receipt)
@@ -76,7 +80,7 @@ class Fleet:
             await self.store.scrub()
 
     def _seat(self, stored: StoredDevice) -> _Seat:
-        return _Seat(Device(stored, self.judging, self.history, self.store))
+        return _Seat(Device(stored, self.detectors, self.history, self.store))
 
     def _admit(self, name: str) -> None:
         if (seat := self._seats.get(name)) is None:

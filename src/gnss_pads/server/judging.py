@@ -25,6 +25,7 @@ class Judging:
     def __init__(
         self, profile: Profile, stations: Stations | None = None, positioning: str | None = None
     ) -> None:
+        self.options = profile, stations, positioning
         self.profile, self._stations = profile, stations
         self._positioning = positioning_for(profile.method, positioning)
         self._shared = [*parts_of(profile), stations]

@@ -1,7 +1,7 @@
 """Long jobs on the event loop give way to other requests.
 
-Threads would not do better: the detector holds the GIL, and the loop would wait for it after
-every system call.
+Threads would not do better: these jobs hold the GIL, and the loop would wait for it after every
+system call.
 """
 
 from __future__ import annotations

@@ -29,7 +29,8 @@ async def recent_scene(fleet: Fleet, device: StoredDevice) -> dict[str, object] 
     after -= after % START_STEP
     stored = [each async for each in history.observations(device.id, after, last, SKETCH)]
     trace, findings, pacer = Trace(), Findings(), Pacer()
-    locator = fleet.judging.locator()
+    judging = fleet.detectors.judging
+    locator = judging.locator()
     scans: dict[tuple[float, str], dict[str, float]] = {}
     for each in _in_time_order(stored, device.judged_seq):
         if pacer.is_due():
@@ -50,7 +51,7 @@ async def recent_scene(fleet: Fleet, device: StoredDevice) -> dict[str, object] 
             trace.observe(fix)
         if pacer.is_due():
             await pacer.pause()
-    return scene(trace, findings, fleet.judging.profile.threshold) if findings.first else None
+    return scene(trace, findings, judging.profile.threshold) if findings.first else None
 
 
 def _in_time_order(stored: list[StoredObservation], judged_seq: int) -> list[StoredObservation]:

@@ -22,6 +22,7 @@ from gnss_pads.files import describe
 from gnss_pads.readers.times import DAY_S
 from gnss_pads.server import schema
 from gnss_pads.server.api import application
+from gnss_pads.server.detectors import Detectors
 from gnss_pads.server.fleet import Fleet
 from gnss_pads.server.gate import is_loopback
 from gnss_pads.server.history import History
@@ -63,10 +64,10 @@ def serve(judging: Judging, options: Options, tell: Callable[[str], None]) -> No
         listener = stack.enter_context(_bound(options.host, options.port, tokens is not None))
         writer, reader = stack.enter_context(schema.opened(Path(options.database)))
         store = stack.enter_context(closing(Store(writer)))
-        fleet = Fleet(judging, History(reader), store, options.max_devices, options.max_rate)
+        fleet = Fleet(
+            Detectors(judging), History(reader), store, options.max_devices, options.max_rate
+        )
         fleet.listeners = [metrics.count_batch, *([webhook.announce] if webhook else [])]
-        tell("Starting (the first run also compiles)")
-        judging.warm_up()
         config = uvicorn.Config(
             application(fleet, tokens, metrics),
             lifespan="off",
@@ -85,11 +86,18 @@ def serve(judging: Judging, options: Options, tell: Callable[[str], None]) -> No
         gc.freeze()  # or each full collection walks through all the libraries, and stalls requests
         # Uvicorn raises a signal again once it has shut down; the database is still to be closed.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-        listener.listen(config.backlog)
-        host, port = listener.getsockname()[:2]
         with suppress(KeyboardInterrupt), asyncio.Runner(loop_factory=_new_loop) as runner:
-            tell(f"Listening on http://{f'[{host}]' if ':' in host else host}:{port}")
-            runner.run(_run(uvicorn.Server(config), listener, fleet, options.retention_days))
+            try:
+                tell("Starting (the first run also compiles)")
+                runner.run(fleet.detectors.open())
+                listener.listen(config.backlog)
+                host, port = listener.getsockname()[:2]
+                tell(f"Listening on http://{f'[{host}]' if ':' in host else host}:{port}")
+                runner.run(_run(uvicorn.Server(config), listener, fleet, options.retention_days))
+            except RefusalError as error:
+                raise InputError("the server could not start") from error
+            finally:
+                runner.run(fleet.detectors.close())
 
 
 async def _run(

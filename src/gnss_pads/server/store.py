@@ -11,12 +11,12 @@ from itertools import chain
 from typing import Any, TypeAlias
 
 from gnss_pads.server.refusals import RefusalError
+from gnss_pads.server.rounds import Rounds
 from gnss_pads.server.schema import VERSION
 
 Changes: TypeAlias = Mapping[str, Sequence[tuple[Any, ...]]]  # whole rows, by table
 Statement: TypeAlias = tuple[str, Sequence[Any]]
 
-GATHERING_S = 0.008  # under load, a short wait saves most commits
 MOST_PARAMETERS = 32_000
 RETRY_AFTER_S = 10
 LARGEST_REWRITE_BYTES = 50_000_000  # it takes under a second
@@ -30,9 +30,7 @@ class Store:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._connection = connection
         self._thread = ThreadPoolExecutor(1, "store")
-        self._waiting: list[tuple[Changes, asyncio.Future[None]]] = []
-        self._committing: asyncio.Task[None] | None = None
-        self._round = asyncio.Event()
+        self._rounds: Rounds[Changes, None] = Rounds(self._commit_group)
         limit = connection.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER)
         self._most_parameters = min(limit, MOST_PARAMETERS)
         self.is_failing = False
@@ -40,20 +38,8 @@ class Store:
     def close(self) -> None:
         self._thread.shutdown()
 
-    async def next_round(self) -> None:
-        """Wait until just before the next commit, if one is being gathered.
-
-        That costs a short batch no time, and judging many in a row keeps the CPU's caches warm.
-        """
-        if self._committing is not None:
-            await self._round.wait()
-
     async def save(self, changes: Changes) -> None:
-        done: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-        self._waiting.append((changes, done))
-        if self._committing is None:
-            self._committing = asyncio.create_task(self._commit_waiting())
-        await done
+        await self._rounds.result(changes)
 
     async def execute(self, *statements: Statement) -> None:
         await self._run(lambda: self._commit(statements))
@@ -81,30 +67,9 @@ class Store:
 
         await self._run(truncate)
 
-    async def _commit_waiting(self) -> None:
-        while self._waiting:
-            group, self._waiting = self._waiting, []
-            await self._commit_group(group)
-            if len(group) > 1:
-                await asyncio.sleep(GATHERING_S)
-            self._round.set()
-            await asyncio.sleep(0)
-            self._round.clear()
-        self._committing = None
-
-    async def _commit_group(self, group: list[tuple[Changes, asyncio.Future[None]]]) -> None:
-        failure = None
-        try:
-            await self.execute(*self._inserts([changes for changes, _ in group]))
-        except Exception as error:
-            failure = error
-        for _, done in group:
-            if done.cancelled():
-                continue
-            if failure is None:
-                done.set_result(None)
-            else:
-                done.set_exception(failure)
+    async def _commit_group(self, group: list[Changes]) -> list[None]:
+        await self.execute(*self._inserts(group))
+        return [None] * len(group)
 
     def _inserts(self, group: list[Changes]) -> list[Statement]:
         """Many rows a statement, since the thread has to win the GIL back after each."""

@@ -1,0 +1,46 @@
+"""Do the jobs of many requests in one go, where each go has a high fixed cost."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
+from typing import Generic, TypeVar
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+GATHERING_S = 0.005  # under load, a short wait saves most rounds
+
+
+class Rounds(Generic[Job, Result]):
+    """One round runs at a time, with all that came meanwhile. A lone job starts at once."""
+
+    def __init__(self, run: Callable[[list[Job]], Awaitable[Sequence[Result | Exception]]]) -> None:
+        self._run = run
+        self._waiting: list[tuple[Job, asyncio.Future[Result | Exception]]] = []
+        self._running: asyncio.Task[None] | None = None
+
+    def add(self, job: Job) -> asyncio.Future[Result | Exception]:
+        self._waiting.append((job, done := asyncio.get_running_loop().create_future()))
+        if self._running is None:
+            self._running = asyncio.create_task(self._run_waiting())
+        return done
+
+    async def result(self, job: Job) -> Result:
+        if isinstance(result := await self.add(job), Exception):
+            raise result
+        return result
+
+    async def _run_waiting(self) -> None:
+        while self._waiting:
+            group, self._waiting = self._waiting, []
+            try:
+                results = await self._run([job for job, _ in group])
+            except Exception as error:
+                results = [error] * len(group)
+            for (_, done), result in zip(group, results, strict=True):
+                if not done.cancelled():
+                    done.set_result(result)
+            if len(group) > 1:
+                await asyncio.sleep(GATHERING_S)
+        self._running = None

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, field
+from datetime import datetime
 
 from gnss_pads.geodesy import distance_m
 from gnss_pads.verdicts import State, Verdict
+from gnss_pads.writers.true_time import TrueTime
 
 
 @dataclass
@@ -20,6 +22,8 @@ class Episode:
     largest_offset_m: float = 0.0
     fixes: int = 0
     reasons: Counter[str] = field(default_factory=Counter)
+    start_utc: datetime | None = None
+    end_utc: datetime | None = None
 
 
 @dataclass
@@ -29,14 +33,21 @@ class Findings:
     episodes: list[Episode] = field(default_factory=list)
     first: Verdict | None = None
     last: Verdict | None = None
+    # Here and in the episodes, the device's clock overrules a time that a spoofer may have set.
+    start_utc: datetime | None = None
+    end_utc: datetime | None = None
+    _true_time: TrueTime = field(default_factory=TrueTime, compare=False)
 
     def add(self, verdict: Verdict) -> None:
         self.states[verdict.state] += 1
+        utc = self._true_time.of(verdict)
+        self.start_utc, self.end_utc = self.start_utc or utc, utc or self.end_utc
         if verdict.alarm:
             if self.last is None or not self.last.alarm:
                 self.episodes.append(Episode(verdict, verdict, verdict))
             episode = self.episodes[-1]
             episode.last = verdict
+            episode.start_utc, episode.end_utc = episode.start_utc or utc, utc or episode.end_utc
             episode.fixes += 1
             episode.reasons.update(verdict.reasons)
             offset = distance_m(

@@ -7,14 +7,18 @@ import os
 import re
 import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TextIO, TypeAlias
 
 from gnss_pads.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+_DRAFT = re.compile(r"\.(.*)\.[0-9a-f]{8}\.part", re.S)
+_DRAFT_NAME_LENGTH = 100
 
 
 def describe(error: OSError) -> str:
@@ -36,7 +40,7 @@ def replacing(path: PathLike) -> Iterator[TextIO]:
                 yield file
             return
         target = given.resolve()
-        draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
+        draft = target.with_name(f".{target.name[:_DRAFT_NAME_LENGTH]}.{secrets.token_hex(4)}.part")
         try:
             with draft.open("x", encoding="utf-8", newline="") as file:
                 if target.exists():
@@ -51,6 +55,19 @@ def replacing(path: PathLike) -> Iterator[TextIO]:
         raise
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {describe(error)}") from error
+
+
+def remove_drafts(paths: Iterable[PathLike]) -> None:
+    """Remove what `replacing` left of these files in processes that were killed."""
+    names: defaultdict[str, set[str]] = defaultdict(set)
+    for path in paths:
+        folder, name = os.path.split(os.path.realpath(path))
+        names[folder].add(name[:_DRAFT_NAME_LENGTH])
+    for folder, wanted in names.items():
+        with suppress(OSError), os.scandir(folder) as entries:
+            for entry in entries:
+                if (draft := _DRAFT.fullmatch(entry.name)) and draft[1] in wanted:
+                    Path(entry).unlink(missing_ok=True)
 
 
 def make_folder(folder: Path) -> None:

@@ -4,13 +4,18 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
+from gnss_pads.amounts import counted as counted
+from gnss_pads.amounts import duration as duration
+from gnss_pads.amounts import length as length
 from gnss_pads.episodes import Episode, Findings
 from gnss_pads.observations import FLAGS, GNSS, INDEPENDENT_KINDS, is_independent
-from gnss_pads.profiles import Profile
-from gnss_pads.readers.ledger import Ledger
 from gnss_pads.verdicts import REASONS, State
+
+if TYPE_CHECKING:
+    from gnss_pads.profiles import Profile
+    from gnss_pads.readers.ledger import Ledger
 
 LISTED_EPISODES = 10
 LISTED_KINDS = 8
@@ -43,6 +48,41 @@ class Headline:
 
     def __str__(self) -> str:
         return f"{self.word}: {self.rest}"
+
+    @property
+    def finding(self) -> str:
+        """The code for it in a batch's table."""
+        if self.word == "NO SPOOFING FOUND":
+            return "clear" if self.tone == "clear" else "inconclusive"
+        return self.word.removeprefix("MOSTLY ").lower()
+
+
+@dataclass(frozen=True)
+class Account:
+    """All that the summary says of a recording."""
+
+    format: str
+    word: str
+    rest: str
+    tone: Tone
+    cautions: list[str]
+    blocks: list[Rows]
+
+
+def account(ledger: Ledger, findings: Findings, profile: Profile, judged_by: str) -> Account:
+    top, warnings = headline(findings), cautions(ledger, findings, profile)
+    blocks = [*longest_episodes(findings), grounds(ledger, findings, profile, judged_by)]
+    return Account(ledger.format, top.word, top.rest, top.tone, warnings, blocks)
+
+
+def remarks(ledger: Ledger, findings: Findings) -> list[str]:
+    """Say in brief what the summary would have."""
+    lines = [str(headline(findings)), *ledger.notes]
+    if ledger.bad_rows:
+        lines.append(ledger.describe_bad_rows())
+    if ledger.unknown_readings:
+        lines.append(f"skipped {ledger.unknown_readings:,} scan rows of unknown stations")
+    return lines
 
 
 def headline(findings: Findings) -> Headline:
@@ -210,22 +250,6 @@ def _listing(counts: Counter[str]) -> str:
             f"and {sum(count for _, count in rest):,} of {counted(len(rest), 'other kind')}"
         )
     return ", ".join(listed)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 'es' if noun.endswith('x') else 's'}"
-
-
-def length(metres: float) -> str:
-    value, unit = (metres, "m") if metres < 999.5 else (metres / 1000, "km")
-    return f"{value:,.{1 if value < 9.95 else 0}f} {unit}"
-
-
-def duration(seconds: float) -> str:
-    minutes, rest = divmod(round(seconds), 60)
-    if minutes >= 60:
-        return f"{minutes // 60:,} h {minutes % 60} min"
-    return f"{minutes} min {rest} s" if minutes else f"{rest} s"
 
 
 def _elapsed(seconds: float) -> str:

@@ -8,13 +8,11 @@ import sys
 import tempfile
 from html import unescape
 from pathlib import Path
-from types import SimpleNamespace
 
 import polars as pl
 import pytest
 
 from benchmarks.android_log import write_log
-from gnss_pads.cli import main
 from gnss_pads.episodes import Findings
 from gnss_pads.evaluation.api import RESULT_NAMES
 from gnss_pads.evaluation.devices import PHONE
@@ -25,20 +23,6 @@ from tests.support import jump
 COMMAND = [sys.executable, "-m", "gnss_pads"]
 BENIGN = "time,source,lat,lon\n0,wifi,48,11\n1,gnss,48,11\n"
 SPOOFED = BENIGN + "2,gnss,49,11\n"
-
-
-@pytest.fixture
-def run(capsys, monkeypatch, tmp_path):
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["gnss-pads", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        out, err = capsys.readouterr()
-        return SimpleNamespace(code=stopped.value.code, out=out, err=err)
-
-    return call
 
 
 @pytest.fixture
@@ -238,13 +222,25 @@ def test_results_are_named_after_their_inputs(run, save, tmp_path):
         ("detect a.csv -o x.json", "-o does not write .json; use .csv, .jsonl"),
         ("detect a.csv -o x.html", "--report writes the page"),
         ("detect --report a.txt a.csv", "a.txt: the report is a web page"),
-        ("detect a.csv a.txt --report x.html", "--report shows one recording"),
+        ("detect a.csv a.txt --report nowhere/x.html", "nowhere/x.html: cannot be written"),
+        ("detect a.csv a.txt --episodes nowhere/x.csv", "nowhere/x.csv: cannot be written"),
+        ("detect --summary a.txt a.csv", "a.txt: name the table .csv or .parquet"),
+        ("detect a.txt --summary x.csv --episodes x.csv", "would overwrite that of --summary"),
+        ("detect a.csv a.txt --with link.csv", "--with adds to one recording"),
+        ("detect a.csv --resume", "--resume needs --out-dir"),
+        ("detect a.csv --jobs 0", "must be at least 1"),
+        ("detect a.csv --jobs 2 --scheduler tcp://127.0.0.1:1", "not both"),
+        ("detect a.csv --scheduler=", "address is empty"),
+        ("detect a.csv --scheduler nonsense://127.0.0.1:1", "not a Dask scheduler's address"),
+        ("detect a.csv a.txt --jobs 2 --method magic -o x.csv", "no method 'magic'"),
+        ("detect a.csv link.csv --method magic --out-dir out", "no method 'magic'"),
+        ("detect *.nmea -o x.csv", "*.nmea: no recording matches"),
         ("detect a.csv --report link.html", "--report would overwrite the input a.csv"),
         ("detect a.txt -o link.csv --report link.html", "would overwrite that of -o"),
         ("detect a.csv -o x.gpx --report nowhere/x.html", "nowhere/x.html: cannot be written"),
         ("detect none.csv -o x.geojson --report x.html", "none.csv: no such file"),
         ("demo --report x.pdf", "name it .html"),
-        ("detect . -o x.csv", ".: is a directory"),
+        ("detect a.* -o a.txt", "would overwrite the input a.txt"),
         ("detect a.csv --profile a.txt", "a.txt: not a profile"),
         ("detect a.csv --profile none.json", "none.json: no such file"),
         ("detect a.csv --method magic", "no method 'magic'"),

@@ -3,7 +3,6 @@
 import atexit
 import gc
 import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -64,7 +63,8 @@ def detect(
     files: Annotated[
         list[str],
         typer.Argument(
-            metavar="FILE...", help="Logs or tables in any known format, one a recording."
+            metavar="FILE...",
+            help="Logs or tables in any known format, one a recording; also folders and patterns.",
         ),
     ],
     method: opt.Method = None,
@@ -79,6 +79,14 @@ def detect(
         str | None,
         typer.Option(metavar="FILE.html", help="Write a page with a map and a timeline."),
     ] = None,
+    summary: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Write a row per recording: .csv or .parquet."),
+    ] = None,
+    episodes: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Write a row per episode: .csv or .parquet."),
+    ] = None,
     others: opt.Others = None,
     stations: opt.Stations = None,
     positioning: opt.Positioning = None,
@@ -86,25 +94,23 @@ def detect(
     fail_on_alarm: Annotated[
         bool, typer.Option("--fail-on-alarm", help="Exit with 1 if any fix is spoofed.")
     ] = False,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Judge recordings in so many processes.")
+    ] = None,
+    scheduler: opt.Scheduler = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Do not redo what is finished in --out-dir.")
+    ] = False,
 ) -> None:
     """Say which GNSS fixes were spoofed, why, and where the device really was."""
+    from gnss_pads.batch.messages import Options
     from gnss_pads.cli.detect import run
+    from gnss_pads.cli.outputs import Destinations
 
-    folder = None if out_dir is None else Path(out_dir)
     settings = opt.settings(changes)
-    outcome = run(
-        files,
-        method,
-        profile,
-        settings,
-        output,
-        folder,
-        report,
-        stations,
-        positioning,
-        anchor,
-        others or [],
-    )
+    options = Options(method, profile, settings, stations, positioning, anchor, tuple(others or ()))
+    to = Destinations(output, out_dir, summary, episodes, report)
+    outcome = run(files, options, to, jobs, scheduler, resume=resume)
     raise typer.Exit(EXIT_BAD_INPUT if outcome.failed else int(fail_on_alarm and outcome.alarmed))
 
 
@@ -281,6 +287,7 @@ def evaluate(
     jobs: Annotated[
         int | None, typer.Option(metavar="N", help="Processes. Default: all cores.")
     ] = None,
+    scheduler: opt.Scheduler = None,
     out_dir: Annotated[
         str, typer.Option(metavar="DIR", help="For tables and plots.")
     ] = "evaluation",
@@ -300,6 +307,7 @@ def evaluate(
         count=count,
         seed=seed,
         jobs=jobs,
+        scheduler=scheduler,
     )
 
 

@@ -1,156 +1,109 @@
-"""`gnss-pads detect`."""
+"""`gnss-pads detect`: settle what is read and written, then judge one recording or a batch."""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from contextlib import ExitStack, nullcontext
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from gnss_pads.anchors import checked_anchor
+from gnss_pads.batch.inputs import Found, find
+from gnss_pads.batch.messages import Options
+from gnss_pads.batch.tally import Tally
+from gnss_pads.batch.tasks import result_writer
+from gnss_pads.batch.workers import check_choice
 from gnss_pads.cli import outputs
-from gnss_pads.cli.scans import Scans
-from gnss_pads.cli.summary import summary
-from gnss_pads.cli.terminal import Report, complain, printable, progress, show
-from gnss_pads.detector import detect
-from gnss_pads.episodes import Findings
+from gnss_pads.cli.outputs import Destinations
+from gnss_pads.cli.summary import tell
+from gnss_pads.cli.terminal import complain, printable, progress
 from gnss_pads.errors import InputError
 from gnss_pads.files import make_folder, replacing
-from gnss_pads.observations import Observation
-from gnss_pads.profiles import choose_profile
-from gnss_pads.readers import open_recording
-from gnss_pads.readers.recording import Recording
-from gnss_pads.report import Trace, page
-from gnss_pads.verdicts import Verdict
-from gnss_pads.wording import headline
-from gnss_pads.writers import Write
 
 
-@dataclass
-class Outcome:
-    failed: bool = False
-    alarmed: bool = False
-
-
-class _NothingJudgedError(Exception):
-    """Leaves an earlier output file as it was."""
+@dataclass(frozen=True)
+class Result:
+    failed: bool
+    alarmed: bool
 
 
 def run(
-    files: list[str],
-    method: str | None,
-    profile_path: str | None,
-    settings: dict[str, str],
-    output: str | None,
-    folder: Path | None,
-    page_path: str | None,
-    stations: str | None,
-    positioning: str | None,
-    anchor_text: str | None,
-    others: list[str],
-) -> Outcome:
-    profile = choose_profile(method, profile_path, settings)
-    anchor = None if anchor_text is None else checked_anchor(anchor_text.split(","), profile.method)
-    judge = partial(detect, profile=profile, anchor=anchor)
-    outputs.require_verdict_name(output)
-    outputs.require_page_name(page_path)
-    if page_path is not None and len(files) > 1:
-        raise InputError(f"--report shows one recording, not {len(files)}; run it once for each")
-    if others and len(files) > 1:
-        raise InputError(f"--with adds to one recording, but {len(files)} are named")
-    results = outputs.result_paths(files, folder) if folder else []
-    planned: list[tuple[str | Path, str]] = list(zip(results, files, strict=False))
-    if output is not None:
-        planned.append((output, "-o"))
-    brief = bool(planned)
-    if page_path is not None:
-        planned.append((page_path, "--report"))
-    outputs.refuse_overwrites(filter(None, (*files, *others, profile_path, stations)), planned)
-    scans = Scans(profile.method, stations, positioning)
-    if folder:
-        make_folder(folder)
-    judged_by = (
-        f"{profile.method}, {f'profile {profile_path}' if profile_path else 'built-in profile'}"
+    arguments: list[str],
+    options: Options,
+    to: Destinations,
+    jobs: int | None,
+    scheduler: str | None,
+    *,
+    resume: bool,
+) -> Result:
+    check_choice(jobs, scheduler)
+    to.check_names()
+    if resume and to.out_dir is None:
+        raise InputError("--resume needs --out-dir, where finished results are kept")
+    found = find(arguments, to.out_dir, options.files)
+    _tell_skipped(found)
+    if not (names := found.names):
+        for each in found.inputs:
+            complain(f"{each.name}: {each.error}")
+        return Result(failed=True, alarmed=False)
+    if options.others and len(names) > 1:
+        raise InputError(f"--with adds to one recording, but {len(names)} are named")
+    results = [] if to.out_dir is None else outputs.result_paths(names, found.common, to.out_dir)
+    outputs.refuse_overwrites(
+        [*names, *options.files], [*zip(results, names, strict=False), *to.files]
     )
-    judged_by += "".join(f", {name}={profile.settings[name]:g}" for name in settings)
-    if anchor:
-        judged_by += ", anchored at {:.5f}, {:.5f} within {:g} m".format(*anchor)
+    # A fleet's page takes the place of the summaries, as other outputs do.
+    has_output = to != Destinations(report=None if found.several else to.report)
+    with_page = to.report is not None and not found.several
+    options = replace(options, with_account=not has_output, with_page=with_page)
 
-    outcome, judged = Outcome(), 0
-    trace = None if page_path is None else Trace(anchor)
-    with suppress(_NothingJudgedError), ExitStack() as outer, ExitStack() as stack:
-        # Opened first, so that a place that cannot be written is refused before any work.
-        page_file = None if page_path is None else outer.enter_context(replacing(page_path))
-        writers = []
-        if output is not None:
-            writers.append(stack.enter_context(outputs.verdicts_to(output, named=len(files) > 1)))
-        rows_on_screen = output == outputs.STANDARD_OUTPUT and sys.stdout.isatty()
-        for i, name in enumerate(files):
-            label = f"{Path(name).name}{f' ({i + 1} of {len(files)})' * (len(files) > 1)}"
-            result = results[i] if folder else None
-            try:
-                with progress(wanted=not rows_on_screen) as report:
-                    recording, findings = _judge_file(
-                        name, others, label, judge, scans, writers, result, trace, report
-                    )
-            except InputError as error:
-                complain(error)
-                outcome.failed = True
-                continue
-            outcome.alarmed |= bool(findings.episodes)
-            if brief:
-                _mention(recording, findings)
-            else:
-                if judged:
-                    show("")
-                show(summary(recording, findings, profile, judged_by))
-            judged += 1
-        if not judged:
-            raise _NothingJudgedError
-        if page_file and trace:
-            stack.close()  # or a failure to write the page would be blamed on -o
-            page_file.write(page(recording, findings, trace, profile, judged_by))
-    if judged and page_path is not None:
-        print(printable(f"The report is in {page_path}"), file=sys.stderr)
-    return outcome
+    if found.several or to.summary or to.episodes or resume or scheduler is not None:
+        from gnss_pads.batch.leader import Plan
+        from gnss_pads.cli import batch
+
+        out_dir = None if to.out_dir is None else Path(to.out_dir)
+        by_name = dict(zip(names, results, strict=False))
+        plan = Plan(found.inputs, options, out_dir, by_name, to.merged_in, jobs, scheduler, resume)
+        tally = batch.run(plan, found, to)
+    else:
+        tally = _judge_one(names[0], options, to, results)
+    return Result(bool(tally.findings["error"]), bool(tally.episodes))
 
 
-def _judge_file(
-    name: str,
-    others: list[str],
-    label: str,
-    judge: Callable[[Iterable[Observation]], Iterator[Verdict]],
-    scans: Scans,
-    writers: list[Write],
-    result: Path | None,
-    trace: Trace | None,
-    report: Report,
-) -> tuple[Recording, Findings]:
-    with ExitStack() as stack:
-        recording = open_recording(name, partial(report, f"Reading {label}"), others=others)
-        stack.enter_context(recording)
-        if result:
-            make_folder(result.parent)
-            writers = [*writers, stack.enter_context(outputs.verdicts_to(result))]
-        findings = Findings()
-        observations = scans.located(recording, partial(report, f"Judging {label}"))
-        for verdict in judge(trace.watching(observations) if trace else observations):
-            findings.add(verdict)
-            if trace:
-                trace.add(verdict)
-            for write in writers:
-                write(verdict, name)
-        return recording, findings
+def _tell_skipped(found: Found) -> None:
+    if found.skipped:
+        kinds = (
+            f"{count:,} {kind} ({found.examples[kind]}{', ...' * (count > 1)})"
+            for kind, count in found.skipped.items()
+        )
+        print(printable(f"Passed over: {'; '.join(kinds)}"), file=sys.stderr)
 
 
-def _mention(recording: Recording, findings: Findings) -> None:
-    """Say in brief, on standard error, what the summary would have."""
-    lines = [str(headline(findings)), *recording.ledger.notes]
-    if recording.ledger.bad_rows:
-        lines.append(recording.ledger.describe_bad_rows())
-    if unknown := recording.ledger.unknown_readings:
-        lines.append(f"skipped {unknown:,} scan rows of unknown stations")
-    for line in lines:
-        print(printable(f"{recording.name}: {line}"), file=sys.stderr)
+def _judge_one(name: str, options: Options, to: Destinations, results: list[str]) -> Tally:
+    """Judge in this process, and write each verdict as it comes."""
+    from gnss_pads.batch.judging import Judge, Output
+
+    with progress(wanted=options.stations is not None) as report:
+        report(f"Reading {options.stations}", 0)
+        judge = Judge(options)
+    if judge.warning:
+        complain(judge.warning)
+    if to.out_dir is not None:
+        make_folder(Path(to.out_dir))
+    # Opened first, so that a place that cannot be written is refused before any work.
+    with nullcontext() if to.report is None else replacing(to.report) as page_file:
+        with ExitStack() as stack:
+            opened: list[Output] = [partial(result_writer, result) for result in results]
+            if to.output is not None:
+                write = stack.enter_context(outputs.verdicts_to(to.output))
+                opened.append(lambda: nullcontext(write))
+            with progress(wanted=not to.is_on_screen) as report:
+                outcome = judge(name, opened, report)
+            tell(name, outcome)
+        if page_file and outcome.page:
+            page_file.write(outcome.page)
+    if to.report is not None:
+        print(printable(f"The report is in {to.report}"), file=sys.stderr)
+    tally = Tally()
+    tally.add(name, outcome)
+    return tally

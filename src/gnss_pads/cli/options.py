@@ -50,6 +50,10 @@ Anchor = Annotated[
         help="Where a fixed installation stands, within so many metres (default 10).",
     ),
 ]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Work on this Dask cluster, such as tcp://HOST:8786."),
+]
 VerdictOutput = Annotated[
     str | None,
     typer.Option(

@@ -7,6 +7,7 @@ import os
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
 
@@ -19,6 +20,40 @@ STANDARD_OUTPUT = "-"
 # Formats that a user could expect from the extension, and would silently not get.
 _PAGES = (".html", ".htm")
 _NOT_CSV = {*WRITERS, *_PAGES, ".gz", ".json", ".kml", ".kmz", ".xls", ".xlsx", ".zip"} - {".csv"}
+
+
+@dataclass(frozen=True)
+class Destinations:
+    """The output options of `detect`."""
+
+    output: str | None = None
+    out_dir: str | None = None
+    summary: str | None = None
+    episodes: str | None = None
+    report: str | None = None
+
+    def check_names(self) -> None:
+        require_verdict_name(self.output)
+        require_table_name(self.summary)
+        require_table_name(self.episodes)
+        require_page_name(self.report)
+
+    @property
+    def files(self) -> list[tuple[str, str]]:
+        """Each single file, with its flag."""
+        paths = (self.output, self.summary, self.episodes, self.report)
+        flags = ("-o", "--summary", "--episodes", "--report")
+        return [(path, flag) for path, flag in zip(paths, flags, strict=True) if path is not None]
+
+    @property
+    def merged_in(self) -> Path | None:
+        if self.output is None:
+            return None
+        return Path() if self.output.startswith("/dev/") else Path(self.output).parent
+
+    @property
+    def is_on_screen(self) -> bool:
+        return self.output == STANDARD_OUTPUT and sys.stdout.isatty()
 
 
 @contextmanager
@@ -61,11 +96,18 @@ def require_csv_name(output: str | None) -> None:
         raise InputError(f"{output}: results are written as CSV, not {suffix}; name it .csv")
 
 
-def result_paths(files: list[str], folder: Path) -> list[Path]:
+def require_table_name(table: str | None) -> None:
+    # This also saves the first log in `detect --summary a.txt b.txt`.
+    if table is not None and Path(table).suffix.lower() not in (".csv", ".parquet"):
+        raise InputError(f"{table}: name the table .csv or .parquet")
+
+
+def result_paths(files: list[str], common: str, folder: str) -> list[str]:
     """Name each result after its input's path below the inputs' common folder."""
-    inputs = [Path(os.path.abspath(file)) for file in files]  # noqa: PTH100 - links keep their names
-    common = Path(os.path.commonpath([path.parent for path in inputs]))
-    return [folder / path.parent.relative_to(common) / f"{stem(path)}.csv" for path in inputs]
+    inputs = (Path(os.path.abspath(file)) for file in files)  # noqa: PTH100 - links keep their names
+    return [
+        str(Path(folder, path.parent.relative_to(common), f"{stem(path)}.csv")) for path in inputs
+    ]
 
 
 def refuse_overwrites(inputs: Iterable[str], outputs: Iterable[tuple[str | Path, str]]) -> None:

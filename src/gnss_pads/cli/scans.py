@@ -1,31 +1,15 @@
-"""The options that turn scans into positions, for `detect` and `fit`."""
+"""The options that turn scans into positions, with progress and complaints on the terminal."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
+from gnss_pads import scans
 from gnss_pads.cli.terminal import complain, progress
-from gnss_pads.methods import positioning_for
-from gnss_pads.observations import Observation
-from gnss_pads.positioning import Locator
-from gnss_pads.readers.recording import Progress, Recording
-from gnss_pads.stations import load_stations
 
 
-class Scans:
+class Scans(scans.Scans):
     def __init__(self, method: str, path: str | None, positioning: str | None) -> None:
-        self._positioning = positioning_for(method, positioning)
-        self._stations = None
-        if path is not None:
-            with progress() as report:
-                report(f"Reading {path}", 0)
-                self._stations = load_stations(path)
-            if self._stations.ledger.bad_rows:
-                complain(f"{path}: {self._stations.ledger.describe_bad_rows()}")
-
-    def located(self, recording: Recording, advance: Progress) -> Iterator[Observation]:
-        """Yield the observations with positions in place of scans, and count them in the ledger."""
-        locator = Locator(self._stations, self._positioning)
-        yield from locator.run(recording.observations(advance))
-        recording.ledger.located_scans = locator.positions
-        recording.ledger.unknown_readings = locator.unknown_readings
+        with progress(wanted=path is not None) as report:
+            report(f"Reading {path}", 0)
+            super().__init__(method, path, positioning)
+        if self.warning:
+            complain(self.warning)

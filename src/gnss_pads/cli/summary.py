@@ -2,46 +2,94 @@
 
 from __future__ import annotations
 
+import sys
+from typing import TYPE_CHECKING
+
 from rich.console import Group, RenderableType
 from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from gnss_pads import wording
-from gnss_pads.episodes import Findings
-from gnss_pads.observations import GNSS
-from gnss_pads.plaintext import printable
-from gnss_pads.profiles import Profile
-from gnss_pads.readers.recording import Recording
+from gnss_pads.amounts import counted, length
+from gnss_pads.cli.terminal import printable, show
+
+# The leader of a batch prints with this module, and must not wait for what it does not print.
+if TYPE_CHECKING:
+    from gnss_pads.batch.messages import Outcome
+    from gnss_pads.batch.tally import Tally
+    from gnss_pads.episodes import Findings
+    from gnss_pads.profiles import Profile
+    from gnss_pads.readers.recording import Recording
+    from gnss_pads.wording import Account, Rows
 
 _STYLES = {"alarm": "bold red", "doubt": "bold yellow", "clear": "bold green"}
+
+
+def tell(name: str, outcome: Outcome) -> None:
+    """Print a recording's summary, or if it has none, its remarks as messages."""
+    if outcome.account:
+        from gnss_pads.wording import Account
+
+        show(_account(name, Account(**outcome.account)))
+    else:
+        for line in outcome.remarks:
+            print(printable(f"{name}: {line}"), file=sys.stderr)
 
 
 def summary(
     recording: Recording, findings: Findings, profile: Profile, judged_by: str
 ) -> RenderableType:
-    headline = wording.headline(findings)
-    return Group(
-        _title(recording),
-        Text.assemble((headline.word, _STYLES[headline.tone]), f": {headline.rest}"),
-        *(Text(line, "yellow") for line in wording.cautions(recording.ledger, findings, profile)),
-        *map(_block, wording.longest_episodes(findings)),
-        _block(wording.grounds(recording.ledger, findings, profile, judged_by)),
-    )
+    from gnss_pads.wording import account
+
+    return _account(recording.name, account(recording.ledger, findings, profile, judged_by))
 
 
 def contents(recording: Recording) -> RenderableType:
     """Return what was read from a file, and what was not."""
+    from gnss_pads.observations import GNSS
+    from gnss_pads.wording import ledger_rows
+
     ledger = recording.ledger
-    rows = [("GNSS fixes", f"{ledger.fixes[GNSS]:,}"), *wording.ledger_rows(ledger)]
-    return Group(_title(recording), _block(rows))
+    rows = [("GNSS fixes", f"{ledger.fixes[GNSS]:,}"), *ledger_rows(ledger)]
+    return Group(_title(recording.name, ledger.format), _block(rows))
 
 
-def _title(recording: Recording) -> Text:
-    return Text.assemble((printable(recording.name), "bold"), f" ({recording.ledger.format})")
+def closing_table(tally: Tally) -> RenderableType:
+    """Return the short form of a batch's table: the totals, and the gravest recordings."""
+    table = Table(box=None, pad_edge=False, header_style="cyan")
+    table.add_column("Recording", overflow="fold")
+    table.add_column("Finding", no_wrap=True)
+    for heading in ("Fixes", "Episodes", "Up to"):
+        table.add_column(heading, justify="right", no_wrap=True)
+    for name, row in tally.gravest:
+        counts = (f"{row[key]:,}" if key in row else "" for key in ("fixes", "episodes"))
+        offset = row.get("largest_offset_m")
+        table.add_row(printable(name), row["finding"], *counts, length(offset) if offset else "")
+    parts: list[RenderableType] = ["", _headline(*tally.headline()), f"{tally.breakdown()}."]
+    parts.append(Padding(table, (1, 0, 0, 2), expand=False))
+    if more := tally.findings.total() - len(tally.gravest):
+        parts.append(f"  and {counted(more, 'other recording')}; --summary writes a row for each")
+    return Group(*parts)
 
 
-def _block(rows: wording.Rows) -> RenderableType:
+def _account(name: str, account: Account) -> RenderableType:
+    return Group(
+        _title(name, account.format),
+        _headline(account.word, account.rest, account.tone),
+        *(Text(line, "yellow") for line in account.cautions),
+        *map(_block, account.blocks),
+    )
+
+
+def _headline(word: str, rest: str, tone: str) -> Text:
+    return Text.assemble((word, _STYLES[tone]), f": {rest}")
+
+
+def _title(name: str, kind: str) -> Text:
+    return Text.assemble((printable(name), "bold"), f" ({kind})")
+
+
+def _block(rows: Rows) -> RenderableType:
     table = Table.grid(padding=(0, 2))
     table.add_column(style="cyan", min_width=14, no_wrap=True)
     table.add_column(overflow="fold")

@@ -5,22 +5,28 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
 from dataclasses import asdict, replace
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TypeAlias
 
 import polars as pl
 
+from gnss_pads.batch.cluster import Cluster, require_dask
+from gnss_pads.batch.workers import Call, Lost, Workers, check_choice
 from gnss_pads.errors import InputError
 from gnss_pads.evaluation.datasets import (
     Case,
     Dataset,
     NothingToFitOnError,
+    Recorded,
     Simulated,
     folds_of,
     recorded_datasets,
 )
+from gnss_pads.evaluation.pool import Pool
 from gnss_pads.evaluation.scenarios import SCENARIOS
 from gnss_pads.evaluation.tables import Tables
 from gnss_pads.evaluation.trials import Contender, Factory, Trial, run_trials
@@ -57,6 +63,7 @@ def evaluate(
     count: int = USUAL_COUNT,
     seed: int = 0,
     jobs: int | None = None,
+    scheduler: str | None = None,
     out_dir: PathLike | None = None,
     progress: Callable[[str, float], None] | None = None,
 ) -> dict[str, pl.DataFrame]:
@@ -69,8 +76,9 @@ def evaluate(
         raise InputError(
             f"evaluate needs {' and '.join(missing)}: pip install 'gnss-pads[evaluate]'"
         )
-    if jobs is not None and jobs < 1:
-        raise InputError(f"the number of jobs must be at least 1, not {jobs}")
+    check_choice(jobs, scheduler)
+    if scheduler is not None:
+        require_dask()
     report = progress or (lambda _what, _share: None)
     data, truth, fit_on = _listed(data), _listed(truth), _listed(fit_on)
     datasets = _datasets(data, truth, fit_on, stations, count, seed)
@@ -78,25 +86,22 @@ def evaluate(
     if out_dir is not None:
         _refuse_overwrites(Path(out_dir), [*data, *truth, *fit_on, stations or ""])
 
-    tables, examples = Tables(), {}
-    for dataset in datasets:  # every file is checked before the long work starts
-        report(f"Preparing {dataset.name}", 0)
-        try:
-            examples[dataset.name] = _survey(dataset, tables)
-        except NothingToFitOnError as error:
-            if not examples and dataset is datasets[-1]:
-                raise InputError(f"{dataset.name}: {error}") from error
-            tables.add_omission(dataset.name, "every method", str(error))
-    datasets = [dataset for dataset in datasets if dataset.name in examples]
-    if out_dir is not None:
-        make_folder(Path(out_dir))
-    for number, dataset in enumerate(datasets):
+    tables = Tables()
+    workers: Workers = Pool(jobs)
+    if scheduler is not None:
+        workers = Cluster(scheduler, lambda message: report(message, 0))
+    with closing(workers):
+        examples = _surveys(datasets, tables, report)
+        datasets = [dataset for dataset in datasets if dataset.name in examples]
+        if out_dir is not None:
+            make_folder(Path(out_dir))
+        for number, dataset in enumerate(datasets):
 
-        def advance(share: float, name: str = dataset.name, done: int = number) -> None:
-            report(f"Evaluating {name}", (done + share) / len(datasets))
+            def advance(share: float, name: str = dataset.name, done: int = number) -> None:
+                report(f"Evaluating {name}", (done + share) / len(datasets))
 
-        # The paper sweeps its settings on one dataset, as the cost is that of 14 more methods.
-        _compare(dataset, contenders, sweeps and number == 0, jobs, tables, advance)
+            # The paper sweeps its settings on one dataset, as the cost is that of 14 more methods.
+            _compare(dataset, contenders, sweeps and number == 0, workers, tables, advance)
     folds_of.cache_clear()
     frames = tables.frames()
     if "roc" not in frames:
@@ -166,13 +171,29 @@ def _contenders(
     return contenders
 
 
+def _surveys(
+    datasets: list[Dataset], tables: Tables, report: Callable[[str, float], None]
+) -> dict[str, Case]:
+    """Check every file before the long work starts. Return an example of each usable dataset."""
+    examples: dict[str, Case] = {}
+    for dataset in datasets:
+        report(f"Preparing {dataset.name}", 0)
+        try:
+            examples[dataset.name] = _survey(dataset, tables)
+        except NothingToFitOnError as error:
+            if not examples and dataset is datasets[-1]:
+                raise InputError(f"{dataset.name}: {error}") from error
+            tables.add_omission(dataset.name, "every method", str(error))
+    return examples
+
+
 def _survey(dataset: Dataset, tables: Tables) -> Case:
     """Load a dataset, describe it, and return a recording to draw."""
     folds = folds_of(dataset)
     cases = [case for fold in folds for case in fold.scored]
     read = [*cases, *(case for fold in folds for case in fold.fitted)]
     for message in dict.fromkeys(message for case in read for message in case.bad_rows):
-        warnings.warn(message, stacklevel=3)
+        warnings.warn(message, stacklevel=4)
     tables.add_dataset(dataset.name, folds)
     return next((case for case in cases if any(point.attacked for point in case.truth)), cases[0])
 
@@ -181,26 +202,33 @@ def _compare(
     dataset: Dataset,
     contenders: Sequence[Contender],
     sweep: bool,
-    jobs: int | None,
+    workers: Workers,
     tables: Tables,
     advance: Callable[[float], None],
 ) -> None:
-    from joblib import Parallel, delayed
-
     base = replace(contenders[-1], use_uncertainty=True)  # the ablation, when there are sweeps
     swept = [(name, value) for name, values in SWEEPS.items() for value in values if sweep]
     tasks = [(contender, True) for contender in contenders]
     tasks += [
         (replace(base, changes={**base.changes, name: value}), False) for name, value in swept
     ]
-    outcomes: list[Trial | str] = []
+    needs: list[str] = []
+    if isinstance(workers, Cluster) and isinstance(dataset, Recorded):
+        dataset, needs = _for_any_folder(dataset)
+    finished: dict[int, Trial | str] = {}
     advance(0)
-    for outcome in Parallel(jobs or -1, return_as="generator", batch_size=1)(
-        delayed(run_trials)(dataset, contender, with_recovery=recovery)
-        for contender, recovery in tasks
+    for number, result in workers.run(
+        Call(number, partial(run_trials, dataset, contender, with_recovery=recovery), needs)
+        for number, (contender, recovery) in enumerate(tasks)
     ):
-        outcomes.append(outcome)
-        advance(len(outcomes) / len(tasks))
+        if isinstance(result, Lost):
+            raise InputError(
+                f"{dataset.name}: every worker that tried {tasks[number][0].name} died, "
+                "perhaps for lack of memory"
+            )
+        finished[number] = result
+        advance(len(finished) / len(tasks))
+    outcomes = [finished[number] for number in range(len(tasks))]
     for contender, outcome in zip(contenders, outcomes, strict=False):
         if isinstance(outcome, str):
             tables.add_omission(dataset.name, contender.name, outcome)
@@ -209,6 +237,16 @@ def _compare(
     for (name, value), outcome in zip(swept, outcomes[len(contenders) :], strict=True):
         if not isinstance(outcome, str):
             tables.add_sweep(dataset.name, name, value, outcome)
+
+
+def _for_any_folder(dataset: Recorded) -> tuple[Recorded, list[str]]:
+    """Return the dataset with absolute paths, and a list of them."""
+    files = tuple((path.absolute(), truth.absolute()) for path, truth in dataset.files)
+    fit_on = tuple(path.absolute() for path in dataset.fit_on)
+    stations = dataset.stations and dataset.stations.absolute()
+    paths = [*(path for pair in files for path in pair), *fit_on, stations]
+    moved = replace(dataset, files=files, fit_on=fit_on, stations=stations)
+    return moved, [str(path) for path in paths if path]
 
 
 def _refuse_overwrites(folder: Path, inputs: Iterable[PathLike]) -> None:

@@ -6,16 +6,19 @@ import base64
 import hashlib
 from importlib.resources import files
 from pathlib import Path
+from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 
 from gnss_pads import __version__, wording
 from gnss_pads.episodes import Findings
 from gnss_pads.plaintext import printable
-from gnss_pads.profiles import Profile
-from gnss_pads.readers.recording import Recording
 from gnss_pads.report.scene import scene
 from gnss_pads.report.trace import Trace
 from gnss_pads.writers.values import json_text
+
+if TYPE_CHECKING:
+    from gnss_pads.profiles import Profile
+    from gnss_pads.readers.recording import Recording
 
 _OSM_CREDIT = ("© OpenStreetMap contributors", "https://www.openstreetmap.org/copyright")
 # There are two because OpenStreetMap may refuse a page opened from disk, which sends no Referer.
@@ -40,27 +43,41 @@ HEAD_BYTES = 2048  # the title lies within these
 def page(
     recording: Recording, findings: Findings, trace: Trace, profile: Profile, judged_by: str
 ) -> str:
-    from jinja2 import Environment, StrictUndefined
-
-    plotly = files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
-    scripts = [plotly, drawing_script(), _asset("page.js")]
-    data = {"basemaps": BASEMAPS, "scene": scene(trace, findings, profile.threshold)}
-    environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters["printable"] = printable
-    return environment.from_string(_asset("page.html")).render(
+    return framed(
+        "page.html",
+        [drawing_script(), asset("page.js")],
+        {"basemaps": BASEMAPS, "scene": scene(trace, findings, profile.threshold)},
         # The page is passed on, and the folders above the file are nobody's business.
         name=Path(recording.name).name,
         format=recording.ledger.format,
-        version=__version__,
         headline=wording.headline(findings),
         cautions=wording.cautions(recording.ledger, findings, profile),
         episodes=wording.longest_episodes(findings),
         grounds=wording.grounds(recording.ledger, findings, profile, judged_by),
+    )
+
+
+def framed(
+    template: str, scripts: list[str], data: object, style: str = "", **words: object
+) -> str:
+    """Fill `page.html`, or a template that extends it."""
+    from jinja2 import Environment, FunctionLoader, StrictUndefined
+
+    scripts = [files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"), *scripts]
+    environment = Environment(
+        loader=FunctionLoader(asset),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["printable"] = printable
+    return environment.get_template(template).render(
+        **words,
+        version=__version__,
         # Without a "<", no text can end the element that holds the JSON.
         data=json_text(data).replace("<", "\\u003c"),
-        style=_asset("page.css") + _asset("draw.css"),
+        style=asset("page.css") + asset("draw.css") + style,
         scripts=scripts,
         policy=_policy(scripts),
     )
@@ -68,7 +85,7 @@ def page(
 
 def drawing_script() -> str:
     """Return the script that defines `gnssPads.mount`. It needs plotly.js and `draw.css`."""
-    body = "\n".join(_asset(f"{name}.js") for name in DRAWING_SCRIPTS)
+    body = "\n".join(asset(f"{name}.js") for name in DRAWING_SCRIPTS)
     return f'const gnssPads = (() => {{\n"use strict";\n{body}\nreturn {{ mount }};\n}})();\n'
 
 
@@ -93,5 +110,5 @@ def _policy(scripts: list[str]) -> str:
     )
 
 
-def _asset(name: str) -> str:
+def asset(name: str) -> str:
     return files("gnss_pads.report").joinpath("web", name).read_text("utf-8")

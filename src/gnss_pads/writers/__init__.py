@@ -6,14 +6,17 @@ file when its block succeeds. With `named`, every verdict carries its recording'
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from typing import TextIO
+from importlib import import_module
+from typing import TYPE_CHECKING, TextIO
 
 from gnss_pads.writers.gpx import gpx_writer
-from gnss_pads.writers.native import columns_in, write_native
 from gnss_pads.writers.parquet import parquet_writer
 from gnss_pads.writers.records import geojson_writer, json_lines_writer
 from gnss_pads.writers.table import csv_writer
 from gnss_pads.writers.values import Write, as_text, verdict_record
+
+if TYPE_CHECKING:
+    from gnss_pads.writers.native import columns_in, write_native
 
 __all__ = ["WRITERS", "Write", "as_text", "columns_in", "verdict_record", "write_native"]
 
@@ -25,3 +28,10 @@ WRITERS: dict[str, Callable[[TextIO, bool], AbstractContextManager[Write]]] = {
     ".parquet": parquet_writer,
     ".gpx": gpx_writer,
 }
+
+if not TYPE_CHECKING:
+    # These load on first use, so that the leader of a batch does not wait for polars.
+    def __getattr__(name: str) -> object:
+        if name not in ("columns_in", "write_native"):
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.native"), name)

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
-import polars as pl
-
-from gnss_pads.frames import to_frame
 from gnss_pads.verdicts import Verdict
 from gnss_pads.writers.values import Write, encodable
+
+if TYPE_CHECKING:
+    import polars as pl
 
 BATCH_ROWS = 50_000
 
@@ -21,17 +21,17 @@ BATCH_ROWS = 50_000
 @contextmanager
 def parquet_writer(file: TextIO, named: bool) -> Iterator[Write]:
     batch: list[tuple[Verdict, str]] = []
-    parts: list[Path] = []
 
-    # polars cannot append to a file, so batches wait on disk and not in memory.
     def spill() -> None:
+        import polars as pl
+
+        from gnss_pads.frames import to_frame
+
         frame = to_frame(verdict for verdict, _ in batch)
         if named:
             names = [encodable(name) for _, name in batch]
             frame.insert_column(0, pl.Series("recording", names, pl.String))
-        parts.append(Path(folder, f"{len(parts)}.parquet"))
-        with _as_os_error():
-            frame.write_parquet(parts[-1])
+        add(frame)
         batch.clear()
 
     def write(verdict: Verdict, recording: str) -> None:
@@ -39,9 +39,25 @@ def parquet_writer(file: TextIO, named: bool) -> Iterator[Write]:
             spill()
         batch.append((verdict, recording))
 
-    with tempfile.TemporaryDirectory(prefix="gnss-pads-") as folder:
+    with frames_to(file) as add:
         yield write
         spill()
+
+
+@contextmanager
+def frames_to(file: TextIO) -> Iterator[Callable[[pl.DataFrame], None]]:
+    """Join one or more frames. polars cannot append to a file, so they wait on disk."""
+    parts: list[Path] = []
+
+    def add(frame: pl.DataFrame) -> None:
+        parts.append(Path(folder, f"{len(parts)}.parquet"))
+        with _as_os_error():
+            frame.write_parquet(parts[-1])
+
+    with tempfile.TemporaryDirectory(prefix="gnss-pads-") as folder:
+        yield add
+        import polars as pl
+
         whole = Path(folder, "whole.parquet")
         with _as_os_error():
             pl.scan_parquet(parts, glob=False).sink_parquet(whole, row_group_size=BATCH_ROWS)
@@ -52,6 +68,8 @@ def parquet_writer(file: TextIO, named: bool) -> Iterator[Write]:
 @contextmanager
 def _as_os_error() -> Iterator[None]:
     """Report a full disk as every other writer does; polars has its own error for it."""
+    import polars as pl
+
     try:
         yield
     except pl.exceptions.ComputeError as error:

@@ -86,3 +86,26 @@ function tiles(url, box, unitsPerPx) {
   }
   return images;
 }
+
+function basemapChoice(basemaps, onChoice) {
+  const warning = "Loading one tells its provider which places you look at.";
+  const small = element("small", {}, warning);
+  const names = ["none (offline)", ...basemaps.map(({ name }) => name)];
+  const onchange = (event) => {
+    const basemap = basemaps[event.target.selectedIndex - 1];
+    const links = basemap?.credits.flatMap(([text, href]) => [
+      element("a", { href, target: "_blank", rel: "noopener" }, text),
+      " ",
+    ]);
+    small.replaceChildren(...(links ?? [warning]));
+    onChoice(basemap?.url);
+  };
+  const options = names.map((name) => element("option", {}, name));
+  const choice = element("select", { onchange, autocomplete: "off" }, ...options);
+  return element(
+    "div",
+    { class: "basemap" },
+    element("label", {}, "Background map ", choice),
+    small,
+  );
+}

@@ -1,0 +1,90 @@
+"""The table of recordings and the table of episodes, as CSV or Parquet. The columns are public."""
+
+from __future__ import annotations
+
+import csv
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any, TextIO, TypeAlias
+
+from gnss_pads.batch.messages import Row
+from gnss_pads.files import replacing
+from gnss_pads.writers.parquet import frames_to
+from gnss_pads.writers.values import as_text, encodable, iso_time
+
+Columns: TypeAlias = dict[str, type]
+AddRow: TypeAlias = Callable[[Row], None]
+
+RECORDINGS: Columns = {
+    "recording": str,
+    "finding": str,
+    **dict.fromkeys(("start_utc", "end_utc"), datetime),
+    **dict.fromkeys(("fixes", "trusted", "suspect", "spoofed", "unverified"), int),
+    "evidence": str,
+    "episodes": int,
+    "largest_offset_m": float,
+    "bad_rows": int,
+    "error": str,
+}
+EPISODES: Columns = {
+    "recording": str,
+    "episode": int,
+    **dict.fromkeys(("start", "end"), float),
+    **dict.fromkeys(("start_utc", "end_utc"), datetime),
+    "fixes": int,
+    "largest_offset_m": float,
+    **dict.fromkeys(("lat", "lon", "recovered_lat", "recovered_lon", "radius"), float),
+    "reasons": str,
+}
+BATCH_ROWS = 5_000
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+@contextmanager
+def table_to(path: str, columns: Columns) -> Iterator[AddRow]:
+    writer = _parquet if Path(path).suffix.lower() == ".parquet" else _csv
+    with replacing(path) as file, writer(file, columns) as add:
+        yield add
+
+
+@contextmanager
+def _csv(file: TextIO, columns: Columns) -> Iterator[AddRow]:
+    spellings = {str: as_text, datetime: lambda seconds: iso_time(_moment(seconds))}
+    rows = csv.writer(file, lineterminator="\n")
+    rows.writerow(columns)
+    yield lambda row: rows.writerow(_cells(row, columns, spellings))
+
+
+@contextmanager
+def _parquet(file: TextIO, columns: Columns) -> Iterator[AddRow]:
+    batch: list[list[object]] = []
+
+    def spill() -> None:
+        import polars as pl
+
+        types: dict[type, Any] = {datetime: pl.Datetime("us", "UTC")}
+        schema = {name: types.get(kind, kind) for name, kind in columns.items()}
+        add_frame(pl.DataFrame(batch, schema=schema, orient="row"))
+        batch.clear()
+
+    def add(row: Row) -> None:
+        if len(batch) == BATCH_ROWS:
+            spill()
+        batch.append(_cells(row, columns, {str: encodable, datetime: _moment}))
+
+    with frames_to(file) as add_frame:
+        yield add
+        spill()
+
+
+def _cells(row: Row, columns: Columns, spellings: dict[Any, Any]) -> list[object]:
+    return [
+        None if (value := row.get(name)) is None else spellings.get(kind, kind)(value)
+        for name, kind in columns.items()
+    ]
+
+
+def _moment(seconds: float) -> datetime:
+    return _EPOCH + timedelta(milliseconds=round(1000 * seconds))

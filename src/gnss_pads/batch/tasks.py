@@ -1,0 +1,88 @@
+"""The two things that a worker is asked to do. The leader can name them without loading them."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gnss_pads.batch.messages import Options, Outcome, Task
+from gnss_pads.batch.parts import part_writer
+from gnss_pads.batch.stamps import content_digest
+from gnss_pads.errors import InputError
+from gnss_pads.files import make_folder, replacing
+from gnss_pads.writers import WRITERS, Write
+
+if TYPE_CHECKING:
+    from gnss_pads.batch.judging import Judge
+
+LOOK_INTERVAL_S = 0.5  # between looks at whether the run still goes on
+LONGEST_CAUSE = 300
+
+_loaded: Judge | None = None
+
+
+def prepare(options: Options) -> tuple[str, str]:
+    """Load the options, or raise `InputError`. Return the method in words, and any warning."""
+    try:
+        loaded = _judge_for(options)
+    except InputError as error:
+        raise InputError(str(error).replace(options.base, "")) from error
+    return loaded.judged_by, loaded.warning.replace(options.base, "")
+
+
+def judge(
+    options: Options, task: Task, report: Callable[[str, float], None] | None = None
+) -> Outcome:
+    """Judge one recording. Whatever goes wrong with it is its outcome."""
+    try:
+        return _judge(_judge_for(options), task, report)
+    except InputError as error:
+        return Outcome.failure(str(error).replace(options.base, "").removeprefix(f"{task.name}: "))
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in polars is no Exception
+        words = str(error).partition("\n")[0][:LONGEST_CAUSE]
+        return Outcome.failure(f"unexpected {type(error).__name__}: {words}".removesuffix(": "))
+
+
+def _judge_for(options: Options) -> Judge:
+    """Load the profile and the stations once for each worker."""
+    from gnss_pads.batch.judging import Judge
+
+    global _loaded
+    if _loaded is None or _loaded.options != options:
+        _loaded = None  # two station tables may not fit in memory
+        _loaded = Judge(options)
+    return _loaded
+
+
+def _judge(loaded: Judge, task: Task, report: Callable[[str, float], None] | None) -> Outcome:
+    next_look = 0.0
+
+    # Dask cannot stop a task that has begun, so the task stops itself.
+    def advance(what: str, share: float) -> None:
+        nonlocal next_look
+        if report:
+            report(what, share)
+        elif task.running and time.monotonic() > next_look:
+            if not Path(task.running).exists():
+                raise InputError("the run was stopped")
+            next_look = time.monotonic() + LOOK_INTERVAL_S
+
+    result = task.result and loaded.path(task.result)
+    wanted = ((result_writer, result), (part_writer, task.part))
+    outcome = loaded(task.name, [partial(opener, path) for opener, path in wanted if path], advance)
+    outcome.result_digest = result and content_digest(result)
+    outcome.part_digest = task.part and content_digest(task.part)
+    return outcome
+
+
+@contextmanager
+def result_writer(path: str) -> Iterator[Write]:
+    make_folder(Path(path).parent)
+    with replacing(path) as file, WRITERS[".csv"](file, False) as write:
+        yield write

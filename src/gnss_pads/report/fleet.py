@@ -1,0 +1,131 @@
+"""The page of a batch: where and when its recordings were spoofed."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from gnss_pads.amounts import counted
+from gnss_pads.batch.messages import Outcome
+from gnss_pads.batch.tally import FINDINGS, Tally, gravity
+from gnss_pads.plaintext import printable
+from gnss_pads.verdicts import REASONS
+
+# Beside plotly.js, which is 5 MB, these keep a page under 10 MB.
+MOST_RECORDINGS = 20_000
+MOST_EPISODES = 15_000
+LONGEST_TEXT = 200
+DEGREE_DECIMALS = 5  # a metre
+SCRIPTS = ("common", "mercator", "map", "fleet-map", "fleet-time", "fleet-tables", "fleet")
+
+_RECORDING = (
+    "name",
+    "finding",
+    "start",
+    "end",
+    "fixes",
+    "episodes",
+    "offset",
+    "lat",
+    "lon",
+    "note",
+)
+_EPISODE = ("name", "start", "seconds", "offset", "why", "lat", "lon", "said_lat", "said_lon")
+
+
+class _Foremost:
+    """Keeps the rows of the lowest rank, in the order in which they came."""
+
+    def __init__(self, limit: int) -> None:
+        self._limit, self.added = limit, 0
+        self._rows: list[tuple[Any, int, Sequence[object]]] = []
+
+    def add(self, rank: object, row: Sequence[object]) -> None:
+        self._rows.append((rank, self.added, row))
+        self.added += 1
+        if len(self._rows) > 1.25 * self._limit:
+            self._rows = sorted(self._rows)[: self._limit]
+
+    def rows(self) -> list[Sequence[object]]:
+        return [row for *_, row in sorted(self._rows)[: self._limit]]
+
+
+class Fleet:
+    def __init__(self, common: str) -> None:
+        self._common = common
+        self._recordings, self._episodes = _Foremost(MOST_RECORDINGS), _Foremost(MOST_EPISODES)
+        self._reasons: dict[str, int] = {}
+
+    def add(self, name: str, outcome: Outcome) -> None:
+        row = outcome.row
+        # The page is passed on, and the folders above the recordings are nobody's business.
+        path = Path(os.path.abspath(name))  # noqa: PTH100 - links keep their names
+        inside = path.is_relative_to(self._common) and path != Path(self._common)
+        name = printable(str(path.relative_to(self._common)) if inside else path.name)
+        name = name[-LONGEST_TEXT:]
+        note = (outcome.error or row["evidence"].replace(";", ", ").replace("_", " ")) or "none"
+        self._recordings.add(
+            gravity(row),
+            (
+                name,
+                row["finding"],
+                *(_whole(row.get(key)) for key in ("start_utc", "end_utc")),
+                *(row.get(key) for key in ("fixes", "episodes", "largest_offset_m")),
+                *map(_degrees, outcome.place or (None, None)),
+                printable(note[:LONGEST_TEXT]),
+            ),
+        )
+        for each in outcome.episodes:
+            self._episodes.add(
+                -each["fixes"],
+                (
+                    name,
+                    _whole(each["start_utc"]),
+                    round(each["end"] - each["start"]),
+                    each["largest_offset_m"],
+                    self._reasons.setdefault(each["reasons"], len(self._reasons)),
+                    *(_degrees(each[k]) for k in ("recovered_lat", "recovered_lon", "lat", "lon")),
+                ),
+            )
+
+    def page(self, tally: Tally, judged_by: str) -> str:
+        from gnss_pads.report.document import BASEMAPS, asset, framed
+
+        data = {
+            "basemaps": BASEMAPS,
+            "findings": FINDINGS,
+            "reasons": [
+                "; ".join(REASONS.get(code, code) for code in codes.split(";"))
+                for codes in self._reasons
+            ],
+            "recordings": {"columns": _RECORDING, "rows": self._recordings.rows()},
+            "episodes": {"columns": _EPISODE, "rows": self._episodes.rows()},
+        }
+        cautions = [f"{tally.breakdown()}."]
+        for kept, limit, words in (
+            (self._recordings, MOST_RECORDINGS, "recordings, the gravest"),
+            (self._episodes, MOST_EPISODES, "episodes, the longest"),
+        ):
+            if kept.added > limit:
+                cautions.append(f"Below are only {limit:,} of the {kept.added:,} {words}.")
+        script = "\n".join(asset(f"{name}.js") for name in SCRIPTS)
+        return framed(
+            "fleet.html",
+            [f'(() => {{\n"use strict";\n{script}\n}})();\n'],
+            data,
+            asset("fleet.css"),
+            name=counted(tally.findings.total(), "recording"),
+            format=f"{counted(tally.fixes, 'fix')}; {judged_by}",
+            headline=dict(zip(("word", "rest", "tone"), tally.headline(), strict=True)),
+            cautions=cautions,
+        )
+
+
+def _whole(value: float | None) -> int | None:
+    return None if value is None else int(value)
+
+
+def _degrees(value: float | None) -> float | None:
+    return None if value is None else round(value, DEGREE_DECIMALS)

@@ -1,0 +1,27 @@
+"""Turn the scans of one recording after another into positions, with one station table."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from gnss_pads.methods import positioning_for
+from gnss_pads.observations import Observation
+from gnss_pads.positioning import Locator
+from gnss_pads.readers.recording import Progress, Recording
+from gnss_pads.stations import load_stations
+
+
+class Scans:
+    def __init__(self, method: str, path: str | None, positioning: str | None) -> None:
+        self._positioning = positioning_for(method, positioning)
+        self._stations = None if path is None else load_stations(path)
+        self.warning = ""
+        if self._stations is not None and self._stations.ledger.bad_rows:
+            self.warning = f"{path}: {self._stations.ledger.describe_bad_rows()}"
+
+    def located(self, recording: Recording, advance: Progress) -> Iterator[Observation]:
+        """Yield the observations with positions in place of scans, and count them in the ledger."""
+        locator = Locator(self._stations, self._positioning)
+        yield from locator.run(recording.observations(advance))
+        recording.ledger.located_scans = locator.positions
+        recording.ledger.unknown_readings = locator.unknown_readings

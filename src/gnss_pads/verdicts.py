@@ -20,7 +20,7 @@ REASONS = {
     "motion_mismatch": "GNSS moved in a way that the motion sensors did not feel",
     "jump": "GNSS jumped away from its own track",
     "anchor_mismatch": "GNSS disagrees with the known position",
-    "clock_step": "GNSS time stepped against the device's own clock",
+    "clock_step": "GNSS time stepped back, or against the device's own clock",
     "unusual_signal": "signal strength, gain or dilution is unlike what the profile was fitted on",
     "network_jump": "the network position leapt away from GNSS, as with a moved access point",
     "low_threshold": "nothing disagrees, but the profile's threshold is lower than the usual doubt",

@@ -150,6 +150,8 @@ def test_a_growing_file_is_followed_through_half_a_line_and_a_rotation(watch, sa
     path.rename(path.with_name("old.nmea"))
     save(nmea_log(voyage(3)[2:]), "live.nmea")
     assert watching.verdict()["time"] == 2
+    save(nmea_log(voyage(4)[2:]), "longer copy").replace(path)
+    assert watching.verdict()["time"] == 3
 
 
 @pytest.mark.parametrize(

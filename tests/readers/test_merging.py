@@ -3,7 +3,7 @@ from typer.testing import CliRunner
 
 import gnss_pads as pads
 from gnss_pads.cli import app
-from tests.readers.text_support import NOON, WRITERS, gga, iso, nmea_log, read, voyage
+from tests.readers.text_support import NOON, WRITERS, gga, iso, nmea_log, read, sentence, voyage
 from tests.support import fix_at
 
 TRUTH = [fix_at(t, 5 * t, -3000, "wifi") for t in range(0, 30, 5)]
@@ -45,6 +45,12 @@ def test_sensors_need_no_position_and_the_files_may_come_in_either_order(save):
         fixes, motion, ledger = read(first, others=[second])
         assert (len(fixes), ledger.motion["heading"]) == (30, 30)
         assert motion[0].time[0] == fixes[0].time
+
+
+def test_stamped_nmea_from_instruments_alone_is_merged(save):
+    compass = "".join(f"{NOON + t} {sentence('HCHDM,90,M')}\n" for t in range(30))
+    _, motion, _ = read(save(nmea_log(voyage(30))), others=[save(compass, "compass.nmea")])
+    assert [t for block in motion for t in block.time] == [*range(30)]
 
 
 def test_a_second_track_adds_only_what_the_first_does_not_span(save):

@@ -6,7 +6,7 @@ import pynmeagps
 import pytest
 
 import gnss_pads as pads
-from tests.readers.text_support import NOON, gga, nmea_log, read, rmc, sentence, voyage
+from tests.readers.text_support import NOON, gga, moment, nmea_log, read, rmc, sentence, voyage
 from tests.support import fix_at
 
 HERE = "4800.0000,N,01100.0000,E"
@@ -114,6 +114,7 @@ def test_a_date_that_comes_late_or_never_does_not_move_the_clock(save):
         lambda text, unix: f"\\c:{unix}000*27\\{text}",
         lambda text, unix: f"NMEA,{text},{unix}000",
         lambda text, unix: f"{unix}000;N;{text}",
+        lambda text, unix: f"2024-06-15 14:00:{unix % 60:02} {unix}.000000: {text}",  # gpspipe -uu
         lambda text, unix: f"2024-06-15 12:00:{unix % 60:02}.000: {text}",
     ],
 )
@@ -168,6 +169,39 @@ def test_a_second_receiver_is_followed_only_when_the_first_falls_silent(save):
     on_second = [fix.lat == 60 for fix in read(save(text))[0]]
     assert on_second == [False] * 10 + [True] * (len(on_second) - 10)
     assert len(on_second) >= 24
+
+
+def test_of_two_satellite_talkers_the_first_counts_until_the_other_is_alone(save):
+    text = "".join(
+        lines(*[rmc(fix)] * (fix.time < 10), rmc(replace(fix, lat=60), "GN")) for fix in voyage(20)
+    )
+    assert [fix.lat == 60 for fix in read(save(text))[0]] == [False] * 10 + [True] * 9
+
+
+def test_a_sentence_in_gps_time_beside_one_in_utc_makes_no_second_track(save):
+    text = "".join(lines(gga(fix), rmc(replace(fix, utc=fix.utc + 18))) for fix in voyage(60))
+    assert np.diff([fix.time for fix in read(save(text))[0]])[1:].tolist() == [1] * 59
+
+
+@pytest.mark.parametrize("hours", [14, 23, 62])
+def test_a_night_in_harbour_is_a_gap_where_only_zda_has_the_date(save, hours):
+    fixes = voyage(20) + voyage(20, start=NOON + hours * 3600)
+    dated = (lines(f"GPZDA,{moment(f.utc):%H%M%S,%d,%m,%Y},00,00", gga(f)) for f in fixes)
+    assert [(fix.time, fix.utc) for fix in read(save("".join(dated)))[0]] == [
+        (fix.utc - NOON, fix.utc) for fix in fixes
+    ]
+
+
+def test_a_fouled_paddle_wheel_is_no_attack_but_a_frozen_fix_at_sailing_speed_is(save):
+    def sailed(fixes, knots):
+        return nmea_log(fixes, ["HEHDT,90.0,T", f"VWVHW,,T,,M,{knots},N,,K"])
+
+    fixes = voyage(500, speed=2.8)
+    start = sailed(fixes[:300], 5.44)
+    assert not any(each.alarm for each in pads.detect(save(start + sailed(fixes[300:], 0.0))))
+    noise = np.random.default_rng(0).normal(0, 0.5, (500, 2))
+    frozen = [fix_at(t, 840 + noise[t, 0], noise[t, 1], utc=NOON + t) for t in range(300, 500)]
+    assert all(each.alarm for each in [*pads.detect(save(start + sailed(frozen, 5.44)))][330:])
 
 
 def test_sentences_that_come_twice_or_late_add_no_fix(save):

@@ -30,6 +30,8 @@ def table(*times, header="time;lat;lon", place="48.5;11.25"):
         "Sat Jun 15 12:00:00 UTC 2024",
         "Sat Jun 15 2024 14:00:00 GMT+0200 (Central European Summer Time)",
         "2024:06:15 12:00:00",
+        "15.06.2024 12.00.00",
+        "20240615120000",
         *(f"{NOON:.0f}{zeros}" for zeros in ("", "000", "000000", "000000000")),
     ],
 )
@@ -41,6 +43,7 @@ def test_each_spelling_gives_the_same_moment(save, time):
     ("header", "time"),
     [
         ("Date;Time;Latitude (°);Longitude [deg]", "15.06.2024;12:00:00"),
+        ("date;time;lat;lon", "2024-06-15 00:00:00;12:00:00"),
         ("date;lat;lng", "2024-06-15 12:00:00"),
         ("utc;lat;lon", "2024-06-15 12:00:00"),
         ("Time (UTC);GPS Lat;GPS Lon", "2024-06-15 12:00:00"),
@@ -57,6 +60,8 @@ def test_usual_headers(save, header, time):
     [
         ("time;lat;N/S;lon;E/W", "48,5;S;11.25;W"),
         ("time;lat;N/S;lon;E/W", "-48.5;S;-11.25;W"),
+        ("time;lat;ns;lon;ew", "48.5;South;11.25;West"),
+        ("time;lat;lon", "48°30.000'S;011° 15' 00'' W"),
         ("time;lat;lon", "48.5° S;W 11.25"),
         ("time;lat;lon", "-48.5°;\u221211.25°"),
     ],
@@ -93,12 +98,42 @@ def test_a_later_row_settles_the_order_of_day_and_month(save, form, chunk_bytes)
         (["1.7E+12"] * 3, "line 2: a spreadsheet has rounded the time to 1.7E"),
         (["15.06.2024 12:00"] * 3, "dropped the seconds"),
         (["45458,5", "45458,500012", "45458,500023"], "count of days"),
+        (["45458.5", "45458.506944", "45458.513889"], "count of days"),
+        (["0.5", "0.50001157", "0.50002315"], "count of days"),
+        ([f"12{t // 60:02}{t % 60:02}" for t in range(70)], "seems to be HHMMSS"),
+        (["24-06-15 12:00:00"], "the year may come first or last"),
+        (["30:01.0", "30:02.0"], "dropped the hour"),
         (["30:01.0"], "time '30:01.0' is not seconds or a date and time"),
     ],
 )
 def test_what_cannot_be_known_is_refused_with_its_cause(save, times, cause):
     with pytest.raises(pads.InputError, match=cause):
         read(save(table(*times)))
+
+
+def test_units_in_cells_are_converted(save):
+    text = table(0, header="time;lat;lon;accuracy;bearing;speed", place="48;11;5 m;90°;7,2 km/h")
+    (fix,), _, _ = read(save(text))
+    assert (fix.accuracy, fix.course, fix.speed) == (5, 90, pytest.approx(2))
+
+
+def test_a_table_that_stands_newest_first_is_read_from_the_bottom(save):
+    fixes, _, _ = read(save(table(*(NOON - 60 * i for i in range(6)))))
+    assert [(fix.time, fix.utc - NOON) for fix in fixes] == [(t, t) for t in range(-300, 1, 60)]
+
+
+def test_a_later_header_governs_the_rows_below_it(save):
+    text = table(0, 1) + table(2, header="time;lon;lat", place="11.25;48.5")
+    fixes, _, ledger = read(save(text))
+    assert ([(fix.time, fix.lat) for fix in fixes], ledger.bad_rows) == (
+        [(t, 48.5) for t in range(3)],
+        0,
+    )
+
+
+def test_rounded_coordinates_are_no_jumps(save):
+    rows = "".join(f"{t},{59.3 + t * 2.7e-5:.3f},18.1\n" for t in range(200))
+    assert not any(each.alarm for each in pads.detect(save("time,lat,lon\n" + rows)))
 
 
 GPSLOGGER = "time,lat,lon,elevation,accuracy,bearing,speed,provider,hdop\n"

@@ -64,6 +64,18 @@ def test_a_week_rollover_or_leap_seconds_are_no_attack(save, write, step_s):
 
 
 @each_format
+def test_one_fix_with_a_time_in_the_future_condemns_no_later_one(save, write):
+    fixes = [replace(fix, utc=fix.utc + 3600 * (fix.time == 20)) for fix in voyage(40)]
+    assert [each.alarm for each in pads.detect(save(write(fixes)))] == [False] * 40
+
+
+@each_format
+def test_a_loggers_zeros_are_no_fix(save, write):
+    fixes = [replace(fix, lat=0, lon=0) if fix.time == 2 else fix for fix in voyage(4)]
+    assert [fix.time for fix in read(save(write(fixes)))[0]] == [0, 1, 3]
+
+
+@each_format
 def test_several_fixes_a_second_with_whole_seconds_are_no_attack(save, write):
     fixes = [replace(fix, utc=fix.utc - fix.time + fix.time // 5) for fix in voyage(400, speed=5)]
     verdicts = list(pads.detect(save(write(fixes))))

@@ -42,13 +42,14 @@ class Status:
             self._interval_s = min(now - self._fixed_at, 2 * self._interval_s + 1)
         self._fixes, self._fixed_at, self._is_silent = self._fixes + 1, now, False
 
-    def refresh(self, now: float, heard_at: float) -> None:
+    def refresh(self, now: float, heard_at: float, lack: str) -> None:
         waited = now - self._fixed_at
         if not self._is_silent and waited > max(
             LEAST_SILENCE_S, SILENT_INTERVALS * self._interval_s
         ):
             self._is_silent = True
-            cause = "sends no position" if now - heard_at < LEAST_SILENCE_S / 2 else "is silent"
+            is_heard = now - heard_at < LEAST_SILENCE_S / 2 or (heard_at and not self._fixes)
+            cause = lack if is_heard else "is silent"
             self._change(f"NO FIX for {duration(waited)}: the receiver {cause}.")
         if self._is_live:
             line = self._summary(waited)[: shutil.get_terminal_size().columns - 1]

@@ -53,7 +53,7 @@ def run(
             stack.callback(status.clear)
             send = target and stack.enter_context(outlet(target, status.tell))
             log = None if record is None else stack.enter_context(_new_record(record))
-            is_stopped = stack.enter_context(_stop_signals())
+            is_stopped = _stop_signals()
             for batch in session.batches():
                 if log and batch:
                     append_native(batch, log)
@@ -65,7 +65,7 @@ def run(
                         if as_json:
                             print(json_text(verdict_record(verdict)), flush=True)
                         status.take(verdict, steady_time())
-                status.refresh(steady_time(), session.heard_at)
+                status.refresh(steady_time(), session.heard_at, session.lack)
                 if is_stopped():
                     break
             else:
@@ -99,23 +99,14 @@ def _new_record(path: str) -> Iterator[TextIO]:
         yield file
 
 
-@contextmanager
-def _stop_signals() -> Iterator[Callable[[], bool]]:
+def _stop_signals() -> Callable[[], bool]:
     """The first Ctrl-C lets the batch at hand finish, so that the record ends on a whole row."""
     heard = []
-    before = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
-
-    def restore() -> None:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
     def hear(number: int, _: object) -> None:
         heard.append(number)
-        restore()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
-    for number in before:
+    for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, hear)
-    try:
-        yield lambda: bool(heard)
-    finally:
-        restore()
+    return lambda: bool(heard)

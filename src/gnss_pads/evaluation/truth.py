@@ -15,9 +15,10 @@ from gnss_pads.files import PathLike
 from gnss_pads.geodesy import LocalFrame, distance_m
 from gnss_pads.observations import FIX_RANGES, GNSS, Fix, Floats, Observation
 from gnss_pads.readers import open_recording
-from gnss_pads.readers.columns import KNOWN_COLUMNS, checked_rows, tidied
+from gnss_pads.readers.columns import KNOWN_COLUMNS, checked_rows
 from gnss_pads.readers.ledger import Ledger
 from gnss_pads.readers.side_tables import read_cells
+from gnss_pads.readers.tidying import tidied
 
 ATTACKED_BEYOND_M = 10.0  # the paper's δ
 LONGEST_GAP_S = 2.5  # a straight line across more would itself be metres off

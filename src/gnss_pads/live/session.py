@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from queue import Empty, Queue
 
 from gnss_pads.errors import InputError
 from gnss_pads.live.addresses import Address
 from gnss_pads.live.stream import BREATH_S, Stream
-from gnss_pads.live.timing import Companion, Lead, Pace
+from gnss_pads.live.timing import Companion, Lead, Pace, is_gnss
 from gnss_pads.live.transports import Event, Transport, steady_time
 from gnss_pads.observations import (
     GNSS,
@@ -27,6 +29,10 @@ LONGEST_BLOCK = 4096  # of motion samples
 IDLE_S = 0.25
 
 
+def _hint(address: Address) -> str:
+    return "; check the baud rate" * (address.kind == "serial")
+
+
 @dataclass
 class _Source:
     address: Address
@@ -37,6 +43,7 @@ class _Source:
     heard_at: float = 0.0
     trouble: str = ""
     bad_rows: int = 0
+    notes: int = 0
 
 
 class Session:
@@ -62,6 +69,17 @@ class Session:
         """When the receiver last sent anything, by `steady_time`."""
         return self._sources[0].heard_at
 
+    @property
+    def lack(self) -> str:
+        """Why a receiver that is heard gives no fix."""
+        receiver = self._sources[0]
+        if not receiver.stream.has_format:
+            return "sends nothing of a known format" + _hint(receiver.address)
+        others = sorted(name for name, count in self.ledger.fixes.items() if count)
+        if others and GNSS not in others:
+            return f"sends no GNSS position, only {', '.join(others[:3])}"
+        return "sends no position"
+
     def batches(self) -> Iterator[list[Observation]]:
         """Yield what has come, or nothing some times a second, until standard input ends."""
         receiver, *others = self._sources
@@ -76,14 +94,17 @@ class Session:
             except Empty:
                 batch = []
             else:
-                batch = self._take(self._sources[event.source], event)
+                source = self._sources[event.source]
+                batch = self._take(source, partial(self._parsed, source, event))
                 if event.kind != "data" and event.source in behind:
                     behind.remove(event.source)
                     if not behind:
                         receiver.transport.start()
             if self._events.empty():
                 for each in self._sources:
-                    batch += self._route(each, each.stream.rest(steady_time() - each.heard_at))
+                    batch += self._take(
+                        each, partial(each.stream.rest, steady_time() - each.heard_at)
+                    )
             yield batch
 
     def remainder(self) -> list[Observation]:
@@ -91,19 +112,21 @@ class Session:
         motion, self._motion = self._motion, []
         return [joined_motion(motion)] if motion else []
 
-    def _take(self, source: _Source, event: Event) -> list[Observation]:
+    def _take(self, source: _Source, parse: Callable[[], list[Observation]]) -> list[Observation]:
         try:
-            observations = self._parsed(source, event)
+            observations = parse()
         except InputError as error:
             if source.address.kind in ("standard", "file"):
                 raise InputError(f"{source.address}: {error}") from error
-            hint = "; check the baud rate" * (source.address.kind == "serial")
-            self._tell(f"{source.address}: {error}{hint}")
+            self._tell(f"{source.address}: {error}{_hint(source.address)}")
             source.stream, source.bad_rows, observations = Stream(str(source.address)), 0, []
         ledger = source.stream.recording.ledger
         if ledger.bad_rows > 9 * source.bad_rows:  # the first, the tenth, and ever more seldom
             source.bad_rows = ledger.bad_rows
             self._tell(f"{source.address}: {ledger.describe_bad_rows()}")
+        for note in ledger.notes[source.notes :]:
+            self._tell(f"{source.address}: {note}")
+        source.notes = len(ledger.notes)
         return self._route(source, observations)
 
     def _parsed(self, source: _Source, event: Event) -> list[Observation]:
@@ -111,11 +134,15 @@ class Session:
             if source.trouble:
                 self._tell(f"{source.address}: connected")
             source.heard_at, source.trouble = event.at, ""
+            if source is not self._sources[0]:
+                source.stream.recording.arrival_s = time.time() - (steady_time() - event.at)
             return source.stream.feed(event.data)
         if event.kind == "lost":
             if not source.trouble:
                 self._tell(f"{source.address}: {event.cause}; trying again")
             source.trouble = event.cause
+            return source.stream.interrupt()
+        if event.kind == "replaced":
             return source.stream.interrupt()
         if event.kind == "ended":
             self._has_ended = source is self._sources[0]
@@ -125,6 +152,8 @@ class Session:
     def _route(self, source: _Source, observations: list[Observation]) -> list[Observation]:
         stream = source.stream
         if source is not self._sources[0]:
+            if any(map(is_gnss, observations)):
+                stream.recording.ledger.note("Its GNSS fixes are not used; only other evidence is.")
             source.companion.add(observations, source.heard_at, stream.recording.unix_offset_s)
             return []
         if not stream.has_own_clock:

@@ -11,7 +11,17 @@ from gnss_pads.errors import InputError
 from gnss_pads.live.arrivals import Arrivals
 from gnss_pads.live.transports import READ_BYTES
 from gnss_pads.observations import Observation
-from gnss_pads.readers import SNIFFED_BYTES, SNIFFED_LINES, gpsd, nmea, parser_for, table, ubx
+from gnss_pads.readers import (
+    SNIFFED_BYTES,
+    SNIFFED_LINES,
+    gpsd,
+    gpx,
+    nmea,
+    parser_for,
+    table,
+    ubx,
+    ulog,
+)
 from gnss_pads.readers.packing import GZIP_MAGIC
 from gnss_pads.readers.text import Decoder, LineCutter, Lines
 
@@ -28,6 +38,10 @@ class Stream:
         self._decoder: Decoder | None = None
         self._cutter = LineCutter()
         self._opening: list[Lines] = []
+
+    @property
+    def has_format(self) -> bool:
+        return self._parser is not None
 
     @property
     def has_own_clock(self) -> bool:
@@ -69,6 +83,8 @@ class Stream:
     def _parse(self, data: bytes) -> None:
         if self._parser is None:
             self._start += data
+            if gpx.recognises(self._start) or ulog.recognises(self._start):
+                raise InputError("GPX and ULog cannot be watched; use detect")
             if ubx.recognises(self._start):
                 self._parser, data = ubx.Parser(self.recording), self._start
         if isinstance(self._parser, ubx.Parser):

@@ -20,15 +20,20 @@ READ_BYTES = 1 << 16
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.25, 8.0
 CONNECT_S = 5.0
 DEAD_S = 60.0  # a peer that lost power never says so
+TAIL_BYTES = 256
 POLL_S = 0.02
 GPSD_WATCH = b'?WATCH={"enable":true,"json":true}\n'
+
+
+class _ReplacedError(Exception):
+    pass
 
 
 class Event(NamedTuple):
     """`caught up` says that a file has been read to its end for the first time."""
 
     source: int
-    kind: Literal["data", "caught up", "lost", "ended"]
+    kind: Literal["data", "caught up", "lost", "replaced", "ended"]
     at: float
     data: bytes = b""
     cause: str = ""
@@ -46,6 +51,7 @@ class Transport:
     def __init__(self, source: int, address: Address, events: Queue[Event]) -> None:
         self._source, self._address, self._events = source, address, events
         self.has_backlog = False
+        self._offset, self._tail = 0, b""  # how far a file has been read, and its last bytes
         self._read: Callable[[], Iterator[bytes]] = self._from_connection
         try:
             if address.kind == "standard":
@@ -74,6 +80,9 @@ class Transport:
                     kind: Literal["data", "caught up"] = "data" if data else "caught up"
                     self._events.put(Event(self._source, kind, steady_time(), data))
                     wait_s = FIRST_RETRY_S
+            except _ReplacedError:
+                time.sleep(FIRST_RETRY_S)
+                continue
             except OSError as error:
                 cause = describe(error)
             if self._address.kind == "standard":
@@ -111,12 +120,20 @@ class Transport:
                 yield data + port.read(port.in_waiting)
 
     def _from_file(self) -> Iterator[bytes]:
-        """Follow a file from its start, until it is cut short or another takes its name."""
+        """Follow a file, until it is cut short or another takes its name."""
         path, is_new = Path(self._address.path), True
         with path.open("rb", buffering=0) as file:
             own = os.fstat(file.fileno())
+            if self._tail and stat.S_ISREG(own.st_mode):
+                # A program that keeps a copy up to date replaces it with a longer one.
+                file.seek(self._offset - len(self._tail))
+                if file.read(len(self._tail)) != self._tail:
+                    self._offset, self._tail = file.seek(0), b""
+                    self._events.put(Event(self._source, "replaced", steady_time()))
             while True:
                 if data := file.read(READ_BYTES):
+                    self._offset += len(data)
+                    self._tail = (self._tail + data)[-TAIL_BYTES:]
                     yield data
                     continue
                 if not stat.S_ISREG(own.st_mode):
@@ -126,9 +143,9 @@ class Transport:
                     yield b""
                 time.sleep(POLL_S)
                 now = path.stat() if path.exists() else None
-                if now is None or not os.path.samestat(own, now) or now.st_size < file.tell():
-                    yield from filter(None, [file.read()])
-                    raise OSError("the file was replaced")
+                is_gone = now is None or not os.path.samestat(own, now) or now.st_size < file.tell()
+                if is_gone and os.fstat(file.fileno()).st_size <= file.tell():
+                    raise _ReplacedError
 
 
 def _from_standard_input() -> Iterator[bytes]:

@@ -1,10 +1,9 @@
-"""The columns of a table of positions: their usual names, and the usual ways to fill them."""
+"""The columns of a table of positions: their usual names, and their cells as checked numbers."""
 
 from __future__ import annotations
 
 import polars as pl
 
-from gnss_pads.errors import InputError
 from gnss_pads.observations import FIX_RANGES, MOTION_RANGES, OPTIONAL_FIX_COLUMNS, TIME_RANGE
 from gnss_pads.readers.cells import checked, divided
 from gnss_pads.readers.ledger import Ledger
@@ -18,10 +17,10 @@ _OTHER_NAMES = {
     ),
     "milliseconds": "timestamp_ms time_ms",
     "date": "date utc_date date_utc",
-    "lat": "latitude lat_deg latitude_deg latitude_degrees gps_lat gps_latitude",
+    "lat": "latitude lat_deg latitude_deg latitude_degrees gps_lat gps_latitude latitude_n/s",
     "lon": (
         "longitude lng long lon_deg lng_deg longitude_deg longitude_degrees "
-        "gps_lon gps_lng gps_longitude"
+        "gps_lon gps_lng gps_longitude longitude_e/w"
     ),
     "lat_side": "n/s ns lat_dir latitude_ref lat_hemisphere",
     "lon_side": "e/w ew lon_dir longitude_ref lon_hemisphere",
@@ -37,69 +36,6 @@ KNOWN_COLUMNS = {name: name for name in _NATIVE} | {
 TIME_COLUMNS = ("time", "milliseconds", "date", "utc")  # any one will do
 
 _LARGEST_COUNT = 1e19  # of nanoseconds
-_ROUNDED_TIME = r"^\s*\d([.,]\d{1,5})?[eE]\+?(09|9|1\d)\s*$"
-_WHOLE_MINUTE = r"(?i)\d[ T]+\d\d?:\d\d *([ap]m)? *$"
-_DAY_COUNTS = (29_000.0, 73_000.0)  # a spreadsheet's 1980 to 2100
-_SHORTEST_INTERVAL_S = 0.004
-
-
-def tidied(cells: pl.DataFrame) -> pl.DataFrame:
-    """Return the cells with one `time` column, and with a sign on each coordinate."""
-    if "time" not in cells.columns:
-        name = next(name for name in TIME_COLUMNS if name in cells.columns)
-        time = pl.col(name)
-        if name == "milliseconds":
-            time = time.str.replace(r"^\s*(-?\d+(?:[.,]\d*)?)\s*$", "${1}e-3")
-        cells = cells.with_columns(time=time)
-    elif "date" in cells.columns:
-        is_undated = pl.col("time").str.contains(r"^\s*\d\d?:\d\d")
-        joined = pl.concat_str("date", "time", separator=" ", ignore_nulls=True)
-        cells = cells.with_columns(time=pl.when(is_undated).then(joined).otherwise("time"))
-    for name, positive, negative in (("lat", "N", "S"), ("lon", "E", "W")):
-        if name in cells.columns and (
-            f"{name}_side" in cells.columns
-            or cells[name].str.contains(f"(?i)[°{positive}{negative}]").any()
-        ):
-            cells = cells.with_columns(_signed(name, positive, negative, cells.columns))
-    return cells
-
-
-def _signed(name: str, positive: str, negative: str, columns: list[str]) -> pl.Expr:
-    text = pl.col(name).str.replace(r"°(\D*)$", "$1")
-    if f"{name}_side" in columns:
-        sided = pl.concat_str(text.str.replace("-", "", literal=True), f"{name}_side")
-        is_sided = pl.col(f"{name}_side").str.contains(f"(?i)^ *[{positive}{negative}] *$")
-        text = pl.when(is_sided, text.str.contains(r"^[^-]*\d[\s.]*$")).then(sided).otherwise(text)
-    for side, sign in ((positive, ""), (negative, "-")):
-        pattern = rf"(?i)^\s*(?:{side}\s*([\d.,]+)|([\d.,]+)\s*{side})\s*$"
-        text = text.str.replace(pattern, f"{sign}${{1}}${{2}}")
-    return text.alias(name)
-
-
-def refuse_spoilt_times(fixes: pl.DataFrame) -> None:
-    """Raise if a spreadsheet has left these GNSS rows' times unusable, but still readable."""
-    times = fixes["time"].drop_nulls()
-    days = times.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False).drop_nulls()
-    steps = days.diff().filter(days.diff() > 0)
-    if len(times) < 2:
-        return
-    if times.str.contains(_ROUNDED_TIME).sum() > len(times) / 2:
-        harm = "has rounded the time to {}"
-    elif times.str.contains(_WHOLE_MINUTE).all() and times.n_unique() < 0.8 * len(times):
-        harm = "has dropped the seconds from the time {}"
-    elif (
-        len(steps)
-        and days.is_between(*_DAY_COUNTS).all()
-        and ((steps < _SHORTEST_INTERVAL_S).sum() > len(steps) / 2)
-    ):
-        harm = "has turned the time into a count of days, {}"
-    else:
-        return
-    line, time = fixes.drop_nulls("time").select("line", "time").row(0)
-    raise InputError(
-        f"line {line}: a spreadsheet {harm.format(time.strip())}; "
-        "export the original again with that column as text"
-    )
 
 
 def checked_rows(

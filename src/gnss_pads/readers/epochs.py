@@ -6,7 +6,6 @@ For NMEA and gpsd, where several messages describe one fix and instruments state
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -16,7 +15,7 @@ from gnss_pads.readers.rowclock import StampedClock
 from gnss_pads.readers.rows import Rows
 from gnss_pads.readers.times import nearest_day
 
-REMEMBERED_EPOCHS = 10  # a multiplexer passes some sentences on late
+MOST_LATE = 10  # messages in a row; a multiplexer passes some on late
 SWITCH_S = 5.0  # of one receiver's silence, before another takes over
 SWITCH_READINGS = 10  # the same for instruments
 MOST_READINGS = 50_000  # between two fixes; beyond that, every other one is dropped
@@ -60,7 +59,8 @@ class Epochs:
         self._rows = Rows(recording)
         self._clock = StampedClock()
         self.open: Epoch | None = None
-        self._closed: deque[Epoch] = deque(maxlen=REMEMBERED_EPOCHS)
+        self._closed: Epoch | None = None
+        self._late = 0
         self._weak: list[Epoch] | None = []  # None once there has been a firm one
         self._takes_weak = False
         self._receiver: str | None = None
@@ -100,9 +100,13 @@ class Epochs:
         Of several positions in an epoch, the last of those with the most digits counts.
         """
         epoch = self.open
-        latest = epoch or (self._closed[-1] if self._closed else None)
+        latest = epoch or self._closed
+        stamp = stamp or self._recording.arrival_s
         if latest is None or not self._belongs(latest, kind, reported, place):
-            if any(_is_late_for(each, kind, reported) for each in self._closed):
+            is_other_kind = latest is not None and kind not in latest.places
+            is_earlier = latest and reported and latest.reported and reported < latest.reported
+            self._late = self._late + 1 if is_other_kind and is_earlier else 0
+            if 0 < self._late <= MOST_LATE:
                 return None
             self.close()
             epoch = self.open = Epoch(line, reported, stamp)
@@ -127,7 +131,10 @@ class Epochs:
                     self._instruments[name], columns[name] = (instrument, 0), value
                 else:
                     self._instruments[name] = chosen, missed + 1
-        if columns:
+        stamp = stamp or self._recording.arrival_s
+        if columns and stamp and not (self.open or self._closed):  # there may never be a fix
+            self._rows.motion(line, stamp, **columns)
+        elif columns:
             if len(self._readings) >= MOST_READINGS:
                 del self._readings[1 : MOST_READINGS // 2 : 2]
             self._readings.append(_Reading(line, stamp, columns))
@@ -136,7 +143,7 @@ class Epochs:
         epoch, self.open = self.open, None
         if epoch is None or epoch.place is None:
             return
-        self._closed.append(epoch)
+        self._closed = epoch
         if epoch.is_reckoned:
             self._ledger.pass_over("dead-reckoned positions", 1)
             return
@@ -158,6 +165,9 @@ class Epochs:
     def finish(self) -> None:
         self.close()
         self._take_weak()
+        if self._time is None and self._readings:
+            self._ledger.note("Its instruments' readings are of no use without fixes or stamps.")
+            self._readings = []
         self._release(len(self._readings), (self._time or 0.0) + self._clock.usual_interval)
         self.flush()
 
@@ -204,10 +214,6 @@ class Epochs:
             if until - since > LONG_GAP_S and reading.stamp and self._stamp:
                 time = min(max(since + reading.stamp - self._stamp, since), until)
             self._rows.motion(reading.line, round(time, 6), **reading.columns)
-
-
-def _is_late_for(epoch: Epoch, kind: str, reported: float | None) -> bool:
-    return kind not in epoch.places and _is_same(reported, epoch.reported)
 
 
 def _is_same(time: float | None, other: float | None) -> bool:

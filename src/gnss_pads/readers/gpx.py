@@ -13,12 +13,13 @@ from gnss_pads.errors import InputError
 from gnss_pads.observations import GNSS
 from gnss_pads.readers.limits import DEEPEST_NESTING, LONGEST_LINE
 from gnss_pads.readers.recording import Recording
-from gnss_pads.readers.rowclock import NETWORK_DELAY_S, RowClock
+from gnss_pads.readers.rowclock import RowClock
 from gnss_pads.readers.rows import Rows
 from gnss_pads.readers.text import Decoder
 from gnss_pads.readers.times import DAY_S, Times
 
 LONGEST_VALUE = 100
+OUT_OF_ORDER_S = 20.0  # beyond a correction of leap seconds
 _SOURCES = {"network": "network", "fused": "fused", "passive": "fused"}  # GPSLogger's providers
 _COLUMNS = {
     "speed": "speed",
@@ -93,7 +94,7 @@ class Parser:
             self._point[name] = ""
         elif name in ("wpt", "rtept"):
             self._ledger.pass_over("waypoints" if name == "wpt" else "route points", 1)
-        self._is_new_track |= name == "trk"
+        self._is_new_track |= name == "trkseg"
 
     def _hear(self, text: str) -> None:
         if self._point is not None and (name := self._path[-1]) in _WANTED:
@@ -105,10 +106,10 @@ class Parser:
             self._add({name: value.strip() for name, value in point.items()})
 
     def _add(self, point: dict[str, str]) -> None:
-        if point.get("fix", "").lower() == "none":
+        lat, lon = _number(point.get("lat")), _number(point.get("lon"))
+        if point.get("fix", "").lower() == "none" or lat == lon == 0:
             self._ledger.pass_over("points without a fix", 1)
             return
-        lat, lon = _number(point.get("lat")), _number(point.get("lon"))
         (utc,) = self._times.all_of([point.get("time", "")])
         if lat is None or lon is None or utc is None:
             name = "lat" if lat is None else "lon" if lon is None else "time"
@@ -125,7 +126,7 @@ class Parser:
 
     def _time(self, utc: float, *, is_gnss: bool) -> float:
         """Tracks stand in any order. One that starts earlier is another outing, not a step back."""
-        if self._is_new_track and self._last and utc < self._last[0] - NETWORK_DELAY_S:
+        if self._is_new_track and self._last and utc < self._last[0] - OUT_OF_ORDER_S:
             self._clock = RowClock()
             self._clock.tie_to(utc, self._last[1] + DAY_S)
             self._ledger.note("A track that is out of order is set a day after the one before.")

@@ -74,7 +74,7 @@ def take_plain(lines: Block, layouts: Mapping[str, Layout]) -> tuple[dict[str, C
     for kind, (name, layout) in enumerate(layouts.items()):
         if len(rows := np.flatnonzero(kinds == kind)):
             columns = dict(zip(layout, values.take(rows, axis=0).T, strict=False))
-            taken[name] = {"line": rows + float(lines.first), **columns}
+            taken[name] = {"line": (rows + lines.first).astype(np.float64), **columns}
     return taken, Rest(rest[:size].tobytes().decode(), np.flatnonzero(kinds < 0) + lines.first)
 
 

@@ -9,10 +9,13 @@ import math
 import statistics
 from collections import deque
 
+from gnss_pads.readers.times import DAY_S
+
 USUAL_INTERVAL_S = 1.0  # until the file has shown its own
 SENSOR_AGREEMENT_S = 5.0  # sensors are written in batches, and fixes a little late
 NETWORK_DELAY_S = 60.0  # a network fix is not written later than this, except as the first
 ROLLOVER_S = 1024 * 7 * 86_400
+LEAST_SETBACK_S = 25.0  # beyond a correction of leap seconds
 RETURN_S = 60.0  # a step forward this close to undoing a step back is the true time's return
 LOGGER_DRIFT = 1e-3  # far above any crystal's
 
@@ -57,14 +60,15 @@ class RowClock:
 
     def _after(self, step: float) -> float | None:
         """Return the time after a step that is not to be followed."""
-        if step > ROLLOVER_S / 2 and 0 <= math.remainder(step, ROLLOVER_S) < RETURN_S:
+        if step > ROLLOVER_S / 2 and 0 <= math.remainder(step, ROLLOVER_S) < DAY_S:
             return round(self._last_gnss + math.remainder(step, ROLLOVER_S), 6)
         if step < 0:
             time = round(max(self._last_gnss + self.usual_interval, self._newest), 6)
-            self._set_back_s += time - self._last_gnss - step
+            if step < -LEAST_SETBACK_S:
+                self._set_back_s += time - self._last_gnss - step
             return time
         rest = step - self._set_back_s
-        if self._set_back_s > RETURN_S / 2 and -SENSOR_AGREEMENT_S < rest < min(RETURN_S, step / 2):
+        if self._set_back_s and -SENSOR_AGREEMENT_S < rest < min(RETURN_S, step / 2):
             self._set_back_s = 0.0
             return round(self._last_gnss + max(rest, self.usual_interval), 6)
         if step > 0:

@@ -13,19 +13,22 @@ from gnss_pads.readers.columns import (
     KNOWN_COLUMNS,
     TIME_COLUMNS,
     checked_rows,
-    refuse_spoilt_times,
-    tidied,
 )
 from gnss_pads.readers.delimited import Header, Splitter, fields, find_header
 from gnss_pads.readers.recording import Recording
 from gnss_pads.readers.rowclock import RowClock
+from gnss_pads.readers.spoilage import refuse_spoilt_times, rounding_m
 from gnss_pads.readers.stamps import EARLIEST_UNIX_S
 from gnss_pads.readers.text import Lines
+from gnss_pads.readers.tidying import tidied
 from gnss_pads.readers.times import AmbiguousDateError, Times
 
 _REQUIRED = ("time", "lat", "lon")
 _SENSORS = tuple(name for name in MOTION_RANGES if name != "speed")
 _RECENT_LINES = 500
+_LEAST_STEPS = 4  # to tell a table's habits by
+_LONG_STEP_S = 100.0
+_COARSEST_M = 100.0
 _MISPLACED_MOTION = (
     "Sensor columns count only on rows whose source is motion; others were not used."
 )
@@ -43,7 +46,7 @@ def resembles(head: list[str]) -> bool:
 def _lacking(header: Header) -> list[str]:
     """A table of sensors or scans needs no position: it can be merged with one that has."""
     names = set(header.names)
-    has_no_position = not names & {"lat", "lon"} and (
+    has_no_position = not any("lat" in each or "lon" in each for each in header.titles) and (
         names & {*_SENSORS, "speed"} or names >= {"source", "station", "rss"}
     )
     lacking = [] if names & set(TIME_COLUMNS) else ["time"]
@@ -58,14 +61,28 @@ class Parser:
         self._splitter: Splitter | None = None
         self._clock: RowClock | None = None
         self._sole_source = GNSS
+        self._newest: float | None = None  # the first row's time, in a table that runs backwards
         self._undecided: list[pl.DataFrame] = []  # rows that wait for a date to settle their own
         self._recent = pl.DataFrame(schema={"line": pl.UInt32, "text": pl.String})
 
     def feed(self, lines: Lines) -> None:
         rows = lines.frame if self._header else self._below_header(lines.frame)
+        # Files that are joined end to end, or replaced while they are watched, bring headers.
+        for line, text in rows.filter(~pl.col("text").str.contains(r"\d\d|^\W*\d")).iter_rows():
+            if recognises([text]):
+                self._take_lines(rows.filter(pl.col("line") < line), unfinished=False)
+                rows = self._below_header(rows.filter(pl.col("line") >= line))
+        self._take_lines(rows, unfinished=lines.unfinished)
+
+    def pause(self) -> None:
+        """A live source cannot wait for a later date to settle an ambiguous one."""
+        while self._undecided:
+            self._read(self._undecided.pop(0))
+
+    def _take_lines(self, rows: pl.DataFrame, *, unfinished: bool) -> None:
         if self._splitter is None or rows.is_empty():
             return
-        if lines.unfinished and self._is_cut(rows["text"][0]):
+        if unfinished and self._is_cut(rows["text"][0]):
             self._ledger.reject([(rows["line"][0], CUT_OFF)])
             return
         self._recent = pl.concat([self._recent, rows]).tail(_RECENT_LINES)
@@ -74,8 +91,7 @@ class Parser:
     def finish(self) -> None:
         if self._splitter is not None:
             self._take(self._splitter.cells(self._recent.clear(), last=True))
-        for cells in self._undecided:
-            self._read(cells)
+        self.pause()
         if self._clock is not None:
             self._recording.judge_fused_without_gnss()
 
@@ -88,7 +104,7 @@ class Parser:
             elif "lat" not in header.names:
                 self._ledger.format, self._sole_source = "table of sensors", "motion"
             else:
-                self._clock = RowClock()
+                self._clock = self._clock or RowClock()
                 is_gpslogger = {"provider", "elevation", "bearing"} <= set(header.titles)
                 self._ledger.format = "GPSLogger CSV" if is_gpslogger else "table of positions"
                 if "source" not in header.names:
@@ -108,12 +124,8 @@ class Parser:
         return looks_cut(row, earlier[-20:], last_matters=names[len(row) - 1] in _REQUIRED)
 
     def _take(self, cells: pl.DataFrame) -> None:
-        assert self._header is not None
         absent = [name for name in ("lat", "lon") if name not in cells.columns]
         cells = cells.with_columns(pl.lit(None, pl.String).alias(name) for name in absent)
-        # Files joined end to end repeat the header.
-        title = self._header.titles[self._header.names.index("lat")] if not absent else "lat"
-        cells = cells.filter(~_name("lat").str.starts_with(title[:3]).fill_null(False))
         if cells.is_empty():
             return
         self._undecided.append(cells := tidied(cells))
@@ -124,8 +136,7 @@ class Parser:
         except AmbiguousDateError:
             return
         if times.knows_day_order or len(self._undecided) == 1:
-            while self._undecided:
-                self._read(self._undecided.pop(0))
+            self.pause()
 
     def _read(self, cells: pl.DataFrame) -> None:
         source = pl.lit(self._sole_source)
@@ -158,10 +169,13 @@ class Parser:
         # Loggers write 0, 0 until they have a fix.
         placed = fixes.filter((pl.col("lat") != 0) | (pl.col("lon") != 0))
         self._ledger.pass_over("rows without a fix", len(fixes) - len(placed))
-        times = [
-            clock.stamp(time, is_gnss=source == GNSS)
-            for time, source in placed.select("time", "source").iter_rows()
-        ]
+        times = self._times(placed, clock)
+        if "accuracy" not in placed.columns and (rounding := rounding_m(placed)):
+            placed = placed.with_columns(accuracy=pl.lit(rounding))
+            self._ledger.note(
+                f"Its coordinates are rounded by up to {rounding:,.0f} m"
+                f"{', so their steps may pass for jumps' * (rounding > _COARSEST_M)}."
+            )
         if times and self._recording.unix_offset_s is None and placed["time"][0] > EARLIEST_UNIX_S:
             self._recording.unix_offset_s = placed["time"][0] - times[0]
         if "utc" not in placed.columns:
@@ -173,6 +187,21 @@ class Parser:
         return reject_where(
             placed, ~pl.col("time").is_between(*TIME_RANGE), "time is out of range", self._ledger
         )
+
+    def _times(self, fixes: pl.DataFrame, clock: RowClock) -> list[float]:
+        reported, steps = fixes["time"], fixes["time"].diff().drop_nulls()
+        if self._newest is None and not self._ledger.fixes and len(steps) >= _LEAST_STEPS:
+            if (steps <= 0).all() and (steps < 0).sum() > len(steps) / 2:
+                self._newest = reported[0]
+                self._ledger.note("Its rows stand newest first, so they are read from the bottom.")
+            elif (steps >= _LONG_STEP_S).all() and reported[0] < EARLIEST_UNIX_S:
+                self._ledger.note("Its times count as seconds. If they are ms, name them time_ms.")
+        if self._newest is not None:
+            return (reported - self._newest).round(6).to_list()
+        if steps.is_between(-3600, -3540).any():
+            self._ledger.note("Its time goes back an hour. If summer time ended, give UTC instead.")
+        rows = zip(reported, fixes["source"], strict=True)
+        return [clock.stamp(time, is_gnss=source == GNSS) for time, source in rows]
 
 
 def _name(column: str) -> pl.Expr:

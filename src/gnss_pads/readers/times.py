@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 from gnss_pads.errors import InputError
 
 DAY_S = 86_400
+LONGEST_SETBACK_S = 7200.0  # without a date, a time further back is tomorrow's
 LARGEST_SECONDS = 1e11  # over 3,000 years; a larger Unix time counts in a finer unit
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _SPELLING = re.compile(
@@ -19,6 +20,7 @@ _SPELLING = re.compile(
     r"(?P<zone>[a-z]{1,5})? ?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
     r"(?(sign)(?: [a-z]{3,5})?)(?: ?[\[(].*[\])])?(?: (?P<year>\d{4}))?"
 )
+_DOTTED_CLOCK = re.compile(r"(?<=\d )(\d\d?)\.(\d\d)\.(\d\d)\b")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
 
 
@@ -63,6 +65,7 @@ class Times:
         except ValueError:
             pass
         text = " ".join(unicodedata.normalize("NFKC", given[:100]).lower().split())
+        text = _DOTTED_CLOCK.sub(r"\1:\2:\3", text)
         if not (match := _SPELLING.fullmatch(_WEEKDAY.sub("", text.lstrip("'")))):
             return None
         if (clock := _time_of_day(match, given)) is None:
@@ -70,7 +73,7 @@ class Times:
         if match["date"] is None:
             if match["second"] is None:  # as well minutes and seconds as hours and minutes
                 return None
-            self._undated = nearest_day(clock, clock if self._undated is None else self._undated)
+            self._undated = clock if self._undated is None else next_day(clock, self._undated)
             return self._undated
         date = self._date(f"{match['date']} {match['year'] or ''}", given)
         return None if date is None or (day := midnight(*date)) is None else day + clock
@@ -87,6 +90,11 @@ class Times:
         first, second, third = map(int, numbers)
         if len(numbers[0]) == 4:
             return first, second, third
+        if "-" in text and len(numbers[2]) < 4:
+            raise InputError(
+                f"the date in {given.strip()!r} is ambiguous: the year may come first or last; "
+                "write it with four digits"
+            )
         if "." in text or first == second:  # with dots, the day comes first everywhere
             return third, second, first
         if self._day_first is None:
@@ -130,6 +138,11 @@ def midnight(year: int, month: int, day: int) -> float | None:
 def nearest_day(time_of_day: float, near: float) -> float:
     """Return the moment with this time of day that lies within 12 hours of `near`."""
     return time_of_day + DAY_S * round((near - time_of_day) / DAY_S)
+
+
+def next_day(time_of_day: float, last: float) -> float:
+    """Return the moment after `last` with this time of day, unless it is only a little before."""
+    return nearest_day(time_of_day, last + DAY_S / 2 - LONGEST_SETBACK_S)
 
 
 def unix_seconds(count: float) -> float:

@@ -21,6 +21,7 @@ HANDLED_RATE = 0.05
 RECOUPLE_RATE = 3e-3
 SWERVE_RATE = 0.05
 REVERSE_CHANCE = 0.02
+HALTING_MPS, HALTED_S = 1.2, 5.0  # only what has all but stopped just now can go into reverse
 FLYING_MPS = 50.0  # the wind carries an aircraft far off its heading
 HANDLED_RAD = 0.2
 HANDLED_S = 10.0
@@ -40,7 +41,7 @@ class Carriage:
         self.has_speed = self.has_heading = self.has_imu = False
         self._stirs = deque([(0.0, False, False)], maxlen=256)  # when; pushed? turned?
         self._turned = self._time = 0.0
-        self._since_handled = self._since_driven = math.inf
+        self._since_handled = self._since_driven = self._since_halted = math.inf
         self._silent_s = self._speed = 0.0
         self._back = self._flies = False
 
@@ -73,6 +74,7 @@ class Carriage:
             handled = tilt > HANDLED_RAD or (kind == BODY_YAW and not self.has_imu)
             self._since_handled = 0.0 if handled else self._since_handled + span
             self._since_driven += span
+            self._since_halted = 0.0 if self._speed < HALTING_MPS else self._since_halted + span
             steers = (self.has_speed or self.has_heading) and not self._flies
             self._back |= steers and self.is_silent
             self._silent_s = 0.0 if steers else self._silent_s + span
@@ -93,6 +95,7 @@ class Carriage:
         slips = not self.has_speed and not receiver.stood_s  # a parked vehicle does not
         rate = (SLIP_RATE if slips else FAULT_RATE) if self.binds else HANDLED_RATE
         creeps = self.has_speed and self.has_heading and STANDING_MPS < self._speed < WALKING_MPS
+        creeps &= self._since_halted < HALTED_S
         back, self._back = self._back, False
         return {
             "swerve": swerve,

@@ -11,6 +11,7 @@ CLOCK_DRIFT = 1e-3  # far above any crystal's
 SETTLING_S = 5.0  # a receiver may report its first fixes before it knows the date
 EARLIEST_WALL_TIME = 1e9  # a trusted clock beyond this counts from 1970, and can vouch for GNSS
 SLEEP_S = 10.0  # after such a silence of all sensors, the trusted clock may have stood still
+LEAP_S = 600.0  # a clock that follows GNSS shows a leap forward as a gap, and only its return
 OUTING_S = 12 * 3600.0  # after so long, a clock without a date says nothing about the next one
 STEP_ODDS = (0.0, 0.5, 1000.0)  # of an attack, by the number of stepped fixes in a row
 
@@ -33,6 +34,8 @@ class Clock:
         step = math.remainder(offset - self._offset, ROLLOVER_S)
         allowed = LEAST_STEP_S + CLOCK_DRIFT * abs(time - self._seen_at)
         if abs(step) <= allowed:
+            if time - self._seen_at > LEAP_S:
+                self._former_offset = offset - (time - self._seen_at)
             self._offset, self._seen_at, self._stepped = offset, time, 0
             return
         is_vouched_for = abs(offset - self._former_offset) <= allowed or (

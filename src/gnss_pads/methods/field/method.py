@@ -106,7 +106,9 @@ class Field:
         log_odds, clock_odds = self._position_log_odds(), self._clock.odds
         jumped = receiver.roughness.unbroken < SETTLING_FIXES or not self._carriage.senses
         reason = "jump" if jumped or receiver.resumed else "motion_mismatch"
-        self._testimony.weigh(reason if receiver.span else self._first_reason(), log_odds)
+        self._testimony.weigh(
+            reason if receiver.span or not self._sources else self._first_reason(), log_odds
+        )
         if log_odds < 0:
             self._unsuspected_at = fix.time
         elif self._may_be_multipath(fix.time):

@@ -11,6 +11,7 @@ from gnss_pads.readers.epochs import Epoch, Epochs
 from gnss_pads.readers.nmea import sentences
 from gnss_pads.readers.nmea.calendar import Calendar
 from gnss_pads.readers.nmea.framing import Sentence, sentences_in
+from gnss_pads.readers.nmea.habits import SpeedLog, Talkers
 from gnss_pads.readers.nmea.sentences import DETAILS, INSTRUMENTS, POSITIONS, Fields, Position
 from gnss_pads.readers.recording import Recording
 from gnss_pads.readers.text import Lines
@@ -37,6 +38,7 @@ class Parser:
         self._epochs, self._calendar = Epochs(recording, self._complete), Calendar()
         self._checked: set[str] = set()  # the kinds of sentence that have had a checksum
         self._signals: dict[tuple[str, ...], tuple[int, list[float]]] = {}
+        self._talkers, self._log = Talkers(), SpeedLog()
         self._closed = 0
         self._seen: set[str] = set()  # in the open epoch
         self._expected: set[str] = set()
@@ -101,7 +103,11 @@ class Parser:
         elif talker in GNSS_FED_TALKERS:
             self._ledger.pass_over(f"{kind} that GNSS feeds", 1)
         else:
-            self._epochs.sense(address, line, stamp, **INSTRUMENTS[kind](fields))
+            readings = INSTRUMENTS[kind](fields)
+            if (speed := readings.get("speed")) is not None and self._log.is_fouled(speed):
+                self._ledger.pass_over("readings of a log that stopped dead", 1)
+                readings["speed"] = None
+            self._epochs.sense(address, line, stamp, **readings)
 
     def _damage(self, address: str, sentence: Sentence, fields: int, *, may_be_cut: bool) -> str:
         if sentence.checksum and sentence.is_intact:
@@ -129,6 +135,9 @@ class Parser:
             return
         time_of_day = sentences.time_of_day(said.time)
         is_satellite = address[:2] in SATELLITE_TALKERS
+        if is_satellite and self._talkers.is_rival(address):
+            self._ledger.pass_over("positions of a second receiver", 1)
+            return
         receiver = "" if is_satellite else address[:2]
         if not self._epochs.is_in_use(receiver, time_of_day or stamp, preferred=is_satellite):
             return

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from gnss_pads.readers.times import DAY_S, nearest_day
+from gnss_pads.readers.times import DAY_S, nearest_day, next_day
 
+HINT_S = 60.0  # a date that came this close to a fix is the fix's
 MIDNIGHT_S = 5.0  # some receivers change the date a fix before or after the time
 
 
@@ -14,10 +15,17 @@ class Calendar:
         self._count: float | None = None
         self._origin: float | None = None  # the Unix seconds at a count of 0
         self._is_firm = False  # the date came with a fix, not from a clock that may be unset
+        self._has_own_dates = False
+        self._hint: tuple[float, float] | None = None
 
     def count(self, time_of_day: float, date: float | None = None) -> float:
         """Return the count at a fix."""
-        count = time_of_day if self._count is None else nearest_day(time_of_day, self._count)
+        count = time_of_day if self._count is None else next_day(time_of_day, self._count)
+        if date is None and self._hint and abs(self._hint[0] - time_of_day) < HINT_S:
+            date = self._hint[1]
+        elif date is not None:
+            self._has_own_dates = True
+        self._hint = None
         if date is not None:
             if self._origin is None or not self._is_firm:
                 self._origin, self._is_firm = date + time_of_day - count, True
@@ -33,6 +41,8 @@ class Calendar:
 
     def hint(self, time_of_day: float, date: float) -> None:
         """Take a date that came without a fix."""
+        if not self._has_own_dates:
+            self._hint = time_of_day, date
         if not self._is_firm:
             self._origin = date + time_of_day - nearest_day(time_of_day, self._count or time_of_day)
 

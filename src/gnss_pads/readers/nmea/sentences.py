@@ -46,7 +46,7 @@ class Position(NamedTuple):
 def _gga(f: Fields) -> Position:
     quality = f[6].lstrip("0") or f[6][:1]
     status = _QUALITIES.get(quality, "valid")
-    if status == "valid" and (number(f[7]) or 0) < LEAST_SATELLITES:
+    if status == "valid" and f[7] and (number(f[7]) or 0) < LEAST_SATELLITES:
         status = "weak"
     return Position(status, f[1], f[2:6], {"hdop": number(f[8]) or None})
 

@@ -25,10 +25,10 @@ def has_gpsd():
 
 
 @contextmanager
-def running(*command):
+def running(*command, folder):
     process = subprocess.Popen(
         list(map(str, command)),
-        env={"PATH": PATH},
+        env={"PATH": PATH, "TMPDIR": str(folder)},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
@@ -37,7 +37,7 @@ def running(*command):
     try:
         yield
     finally:
-        os.killpg(process.pid, signal.SIGTERM)
+        os.killpg(process.pid, signal.SIGKILL)  # gpsfake can catch SIGTERM and run on
         process.wait()
 
 
@@ -46,32 +46,34 @@ def jumping(fixes, start):
 
 
 def test_a_spoofed_stream_raises_the_alarm_and_a_restart_of_gpsd_is_survived(watch, save):
-    port, fixes = free_port(), jumping(voyage(240), 150)
+    # Each replay runs for longer than the longest back-off before it matters.
+    port, fixes = free_port(), jumping(voyage(900), 750)
     watching = watch(f"gpsd://127.0.0.1:{port}", "--json")
     watching.err.until("connection refused; trying again")
 
     def gpsfake(part, name):
-        return running("gpsfake", "-1", "-q", "-P", port, "-c", 0.02, save(nmea_log(part), name))
+        log = save(nmea_log(part), name)
+        return running("gpsfake", "-1", "-q", "-P", port, "-c", 0.02, log, folder=log.parent)
 
-    with gpsfake(fixes[:100], "first.nmea"):
+    with gpsfake(fixes[:500], "first.nmea"):
         before = [watching.verdict()]
         while len(before) < 10:
             before.append(watching.verdict())
     watching.err.until("trying again")
-    with gpsfake(fixes[100:], "second.nmea"):
+    with gpsfake(fixes[500:], "second.nmea"):
         while not (verdict := watching.verdict())["alarm"]:
             before.append(verdict)
-    assert (verdict["utc"], verdict["reasons"]) == ("2024-06-15T12:02:31.000Z", ["jump"])
+    assert (verdict["utc"], verdict["reasons"]) == ("2024-06-15T12:12:31.000Z", ["jump"])
     assert verdict["recovered_lat"] == pytest.approx(fixes[0].lat, abs=1e-4)
     assert watching.interrupt() == 0
 
 
-def test_gpsd_accepts_the_fix_and_then_the_estimate(watch):
+def test_gpsd_accepts_the_fix_and_then_the_estimate(watch, tmp_path):
     relay, port, true = free_port(), free_port(), voyage(200)
     watching = watch("-", "--json", "--nmea-out", f"tcp://127.0.0.1:{relay}")
     connected(relay).close()
     reports = []
-    gpsd = running("gpsd", "-N", "-n", "-b", "-S", port, f"tcp://127.0.0.1:{relay}")
+    gpsd = running("gpsd", "-N", "-n", "-b", "-S", port, f"tcp://127.0.0.1:{relay}", folder=tmp_path)
     with gpsd, connected(port) as client:
         client.sendall(b'?WATCH={"enable":true,"json":true}\n')
         lines = map(json.loads, client.makefile())

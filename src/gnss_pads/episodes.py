@@ -10,6 +10,8 @@ from gnss_pads.geodesy import distance_m
 from gnss_pads.verdicts import State, Verdict
 from gnss_pads.writers.true_time import TrueTime
 
+LONGEST_STEP_S = 30.0  # a gap between two suspect fixes is no time in doubt
+
 
 @dataclass
 class Episode:
@@ -31,12 +33,14 @@ class Findings:
     states: Counter[State] = field(default_factory=Counter)
     quiet_reasons: Counter[str] = field(default_factory=Counter)  # on fixes without an alarm
     episodes: list[Episode] = field(default_factory=list)
+    longest_doubt_s: float = 0.0  # of a run of suspect fixes
     first: Verdict | None = None
     last: Verdict | None = None
     # Here and in the episodes, the device's clock overrules a time that a spoofer may have set.
     start_utc: datetime | None = None
     end_utc: datetime | None = None
     _true_time: TrueTime = field(default_factory=TrueTime, compare=False)
+    _doubt_s: float = 0.0
 
     def add(self, verdict: Verdict) -> None:
         self.states[verdict.state] += 1
@@ -58,5 +62,10 @@ class Findings:
                 episode.clearest, episode.clearest_radii = verdict, offset / verdict.radius
         else:
             self.quiet_reasons.update(verdict.reasons)
+        if verdict.state == "suspect" and self.last and self.last.state == "suspect":
+            self._doubt_s += min(max(verdict.time - self.last.time, 0), LONGEST_STEP_S)
+            self.longest_doubt_s = max(self.longest_doubt_s, self._doubt_s)
+        else:
+            self._doubt_s = 0.0
         self.first = self.first or verdict
         self.last = verdict

@@ -22,7 +22,7 @@ LISTED_KINDS = 8
 CHANCE_FACTOR = 5  # false alarms come in runs, so their number varies widely
 CLEAR_RADII = 10
 # A network fix that is worse than it claims makes a few fixes suspect in many a benign log.
-PASSING_DOUBT_SHARE, PASSING_DOUBT_FIXES = 0.2, 30
+PASSING_DOUBT_SHARE, PASSING_DOUBT_S = 0.2, 120
 NOTABLE_UNVERIFIED_SHARE = 0.1  # most logs start with a few fixes before any evidence
 NOTABLE_BAD_SHARE = 0.05
 STATES: tuple[State, ...] = ("trusted", "suspect", "spoofed", "unverified")
@@ -89,6 +89,7 @@ def headline(findings: Findings) -> Headline:
     states, total = findings.states, findings.states.total()
     tone: Tone
     of_all = f"of {counted(total, 'GNSS fix')}"
+    is_lasting = findings.longest_doubt_s > PASSING_DOUBT_S
     if findings.episodes:
         largest = max(episode.largest_offset_m for episode in findings.episodes)
         word, tone = "SPOOFED", "alarm"
@@ -96,9 +97,10 @@ def headline(findings: Findings) -> Headline:
             f"{states['spoofed']:,} {of_all}, in {counted(len(findings.episodes), 'episode')}, "
             f"up to {length(largest)} from the recovered position."
         )
-    elif states["suspect"] > min(total * PASSING_DOUBT_SHARE, PASSING_DOUBT_FIXES):
+    elif is_lasting or states["suspect"] > total * PASSING_DOUBT_SHARE:
         word, tone = "SUSPECT", "doubt"
-        rest = f"no alarm, but the other evidence disagrees with {states['suspect']:,} {of_all}."
+        rest = f"no alarm, but the other evidence disagrees with {states['suspect']:,} {of_all}"
+        rest += f", for up to {duration(findings.longest_doubt_s)} on end." if is_lasting else "."
     elif states["unverified"] == total:
         word, tone = "UNVERIFIED", "doubt"
         rest = "there is nothing to check GNSS against, so spoofing cannot be ruled out."

@@ -93,9 +93,15 @@ def cpu_s(pid: int) -> float:
     return sum(map(int, status(Path(f"/proc/{pid}/stat"))[11:13])) / os.sysconf("SC_CLK_TCK")
 
 
+def idle_s() -> float:
+    ticks = Path("/proc/stat").read_text().split()[4:6]
+    return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
+
+
 async def steady(clients: list[Client], page: Client, seconds: int, pid: int) -> bool:
     pids = family(pid)
-    start, used = time.monotonic() + 0.5, {each: cpu_s(each) for each in pids}
+    start, used = time.monotonic() + 0.5, {each: cpu_s(each) for each in (*pids, os.getpid())}
+    idled = idle_s()
     latencies, memory = [], []
 
     async def device(client: Client) -> None:
@@ -118,8 +124,10 @@ async def steady(clients: list[Client], page: Client, seconds: int, pid: int) ->
     print(f"{len(clients)} devices: {len(latencies)} fixes in {elapsed:.1f} s, all acknowledged")
     print(f"latency: median {cuts[49]:.1f} ms, p99 {cuts[98]:.1f} ms, most {max(latencies):.0f} ms")
     print(f"memory after each quarter: {', '.join(f'{each:.0f}' for each in quarters)} MB")
-    shares = (f"{(cpu_s(each) - used[each]) / elapsed:.0%}" for each in pids)
-    print(f"the server and its worker used {' and '.join(shares)} of a core")
+    shares = [(cpu_s(each) - before) / elapsed for each, before in used.items()]
+    # What neither ran this nor was idle went to other programs, or to other virtual machines.
+    shares.append(max(os.cpu_count() - sum(shares) - (idle_s() - idled) / elapsed, 0))
+    print("cores: server {:.2f}, worker {:.2f}, load {:.2f}, others {:.2f}".format(*shares))
     is_level = quarters[3] <= LARGEST_GROWTH * quarters[1]
     return cuts[98] < SLOWEST_P99_MS and max(memory) < LARGEST_MEMORY_MB and is_level
 

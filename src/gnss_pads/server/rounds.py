@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
+from time import perf_counter
 from typing import Generic, TypeVar
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
-GATHERING_S = 0.005  # under load, a short wait saves most rounds
+SHORTEST_ROUND_S = 0.008  # under load, a short wait saves most rounds
 
 
 class Rounds(Generic[Job, Result]):
@@ -34,6 +35,7 @@ class Rounds(Generic[Job, Result]):
     async def _run_waiting(self) -> None:
         while self._waiting:
             group, self._waiting = self._waiting, []
+            started = perf_counter()
             try:
                 results = await self._run([job for job, _ in group])
             except Exception as error:
@@ -42,5 +44,5 @@ class Rounds(Generic[Job, Result]):
                 if not done.cancelled():
                     done.set_result(result)
             if len(group) > 1:
-                await asyncio.sleep(GATHERING_S)
+                await asyncio.sleep(started + SHORTEST_ROUND_S - perf_counter())
         self._running = None

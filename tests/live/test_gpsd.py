@@ -73,7 +73,9 @@ def test_gpsd_accepts_the_fix_and_then_the_estimate(watch, tmp_path):
     watching = watch("-", "--json", "--nmea-out", f"tcp://127.0.0.1:{relay}")
     connected(relay).close()
     reports = []
-    gpsd = running("gpsd", "-N", "-n", "-b", "-S", port, f"tcp://127.0.0.1:{relay}", folder=tmp_path)
+    gpsd = running(
+        "gpsd", "-N", "-n", "-b", "-S", port, f"tcp://127.0.0.1:{relay}", folder=tmp_path
+    )
     with gpsd, connected(port) as client:
         client.sendall(b'?WATCH={"enable":true,"json":true}\n')
         lines = map(json.loads, client.makefile())

@@ -14,6 +14,12 @@ HEADER = (
     "# Fix,Provider,LatitudeDegrees,LongitudeDegrees,AltitudeMeters,SpeedMps,AccuracyMeters,"
     "BearingDegrees,UnixTimeMillis,SpeedAccuracyMps,BearingAccuracyDegrees,elapsedRealtimeNanos,"
     "VerticalAccuracyMeters,MockLocation\n"
+    "# UncalAccel,utcTimeMillis,elapsedRealtimeNanos,UncalAccelXMps2,UncalAccelYMps2,"
+    "UncalAccelZMps2,BiasXMps2,BiasYMps2,BiasZMps2\n"
+    "# UncalGyro,utcTimeMillis,elapsedRealtimeNanos,UncalGyroXRadPerSec,UncalGyroYRadPerSec,"
+    "UncalGyroZRadPerSec,DriftXRadPerSec,DriftYRadPerSec,DriftZRadPerSec\n"
+    "# UncalMag,utcTimeMillis,elapsedRealtimeNanos,UncalMagXMicroT,UncalMagYMicroT,"
+    "UncalMagZMicroT,BiasXMicroT,BiasYMicroT,BiasZMicroT\n"
 )
 # Each sensor's columns, and the bias that an uncalibrated row carries beside them.
 SENSORS = {

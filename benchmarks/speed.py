@@ -77,7 +77,7 @@ def hour(folder: Path) -> None:
     hold("detect over the plain loop", detect.seconds / loop.seconds, most=1)
     if python := os.environ.get("GNSS_LIB_PYTHON"):
         commands = {"gnss_lib_py": (python, "-c", GNSS_LIB_PY, log), "detect": (*DETECT, log)}
-        library, detect = in_turns(commands, 3, cwd=folder)
+        library, detect = in_turns(commands, cwd=folder)
         hold("gnss_lib_py over detect", library.seconds / detect.seconds, least=6)
         hold("its memory over detect's", library.megabytes / detect.megabytes, least=1)
     else:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from gnss_pads.observations import MOTION_COLUMNS, Floats
-from gnss_pads.stages._jit import kernel
+from gnss_pads.stages._jit import inner_kernel, kernel
 from gnss_pads.stages.sensors import GRAVITY_MPS2, IMU_HOLD_S, Records, Sensors
 
 LONGEST_LEG_S = 1.37
@@ -111,7 +111,7 @@ def _gather(
     return count
 
 
-@kernel
+@inner_kernel
 def _feel(s: Any, means: Floats, tick: Any) -> None:
     now, force, rate = tick["time"], tick["force"], tick["rate"]
     span = now - s["felt_at"]
@@ -159,7 +159,7 @@ def _feel(s: Any, means: Floats, tick: Any) -> None:
     s["pushed"] = 0.0 if math.isnan(rate[0]) else max(push - 2 * gravity * s["tilt"], 0.0)
 
 
-@kernel
+@inner_kernel
 def _level_difference(means: Floats, first: int, second: int, gravity: float) -> float:
     """Return the size of the difference of two means, less its part along gravity."""
     squared = vertical = 0.0

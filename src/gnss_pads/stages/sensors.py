@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gnss_pads.observations import MOTION_COLUMNS, Floats
-from gnss_pads.stages._jit import kernel
+from gnss_pads.stages._jit import inner_kernel, kernel
 
 Records: TypeAlias = NDArray[Any]
 Vector: TypeAlias = tuple[float, float, float]
@@ -120,7 +120,7 @@ def _condense(state: Records, time: Floats, table: Floats, until: float, ticks: 
     return count
 
 
-@kernel
+@inner_kernel
 def _close_tick(s: Any, now: float, tick: Any) -> None:
     _travel_until(s, now)
     turning = now - s["rate_at"] <= ODOMETRY_HOLD_S or (
@@ -149,14 +149,14 @@ def _close_tick(s: Any, now: float, tick: Any) -> None:
             tick["rate"][axis] = s["gyro"][axis]
 
 
-@kernel
+@inner_kernel
 def _add(total: Floats, sample: Vector) -> None:
     for axis in range(3):
         total[axis] += sample[axis]
     total[3] += 1
 
 
-@kernel
+@inner_kernel
 def _take_mean(total: Floats, mean: Floats) -> None:
     for axis in range(3):
         mean[axis] = total[axis] / total[3] if total[3] else math.nan
@@ -164,31 +164,31 @@ def _take_mean(total: Floats, mean: Floats) -> None:
     total[3] = 0
 
 
-@kernel
+@inner_kernel
 def _has_heading(s: Any, now: float) -> bool:
     return bool(now - s["heading_at"] <= ODOMETRY_HOLD_S)
 
 
-@kernel
+@inner_kernel
 def _has_attitude(s: Any, now: float) -> bool:
     attitude_at = s["oriented_at"] if s["attitude_kind"] == TRUE_YAW else s["gyro_at"]
     stalest = min(attitude_at, s["accel_at"])
     return bool(s["attitude_kind"] != NO_ATTITUDE and now - stalest <= IMU_HOLD_S)
 
 
-@kernel
+@inner_kernel
 def _velocity(s: Any) -> complex:
     return complex(s["speed"] * math.sin(s["heading"]), s["speed"] * math.cos(s["heading"]))
 
 
-@kernel
+@inner_kernel
 def _travel_until(s: Any, now: float) -> None:
     if now > s["travel_at"]:
         s["travel"] += _velocity(s) * min(now - s["travel_at"], ODOMETRY_HOLD_S)
         s["travel_at"] = now
 
 
-@kernel
+@inner_kernel
 def _steer(s: Any, now: float, speed: float, turn: float, step: float) -> None:
     """Change speed and heading, as if evenly over the `step` seconds since the last sample."""
     _travel_until(s, now)
@@ -200,7 +200,7 @@ def _steer(s: Any, now: float, speed: float, turn: float, step: float) -> None:
         s["turn"] += turn
 
 
-@kernel
+@inner_kernel
 def _take_odometry(s: Any, now: float, row: Floats) -> None:
     if not math.isnan(row[_SPEED]) and now >= s["speed_at"]:
         _steer(s, now, row[_SPEED], 0.0, now - s["speed_at"])
@@ -218,7 +218,7 @@ def _take_odometry(s: Any, now: float, row: Floats) -> None:
         s["rate"], s["rate_at"] = rate, now
 
 
-@kernel
+@inner_kernel
 def _take_heading(s: Any, now: float, degrees: float, kind: np.int64) -> None:
     if now < s["heading_at"] or (kind < s["heading_kind"] and _has_heading(s, now)):
         return
@@ -227,7 +227,7 @@ def _take_heading(s: Any, now: float, degrees: float, kind: np.int64) -> None:
     s["heading_kind"], s["heading_at"] = kind, now
 
 
-@kernel
+@inner_kernel
 def _take_gyro(s: Any, now: float, rate: Vector) -> None:
     step, last = now - s["gyro_at"], s["gyro"]
     if step < 0:
@@ -251,7 +251,7 @@ def _take_gyro(s: Any, now: float, rate: Vector) -> None:
     s["gyro_at"] = now
 
 
-@kernel
+@inner_kernel
 def _take_orientation(s: Any, now: float, degrees: Vector) -> None:
     """Set the attitude to R = R(yaw) R(pitch) R(roll)."""
     if now < s["oriented_at"]:
@@ -266,7 +266,7 @@ def _take_orientation(s: Any, now: float, degrees: Vector) -> None:
     s["oriented_at"] = now
 
 
-@kernel
+@inner_kernel
 def _take_acceleration(s: Any, now: float, force: Vector) -> None:
     step = now - s["accel_at"]
     if step < 0 or force[0] == force[1] == force[2] == 0:  # a dead sensor feels not even gravity
@@ -290,7 +290,7 @@ def _take_acceleration(s: Any, now: float, force: Vector) -> None:
     s["acceleration"], s["accel_at"] = acceleration, now
 
 
-@kernel
+@inner_kernel
 def _level_at_once(s: Any, now: float, force: Vector) -> None:
     """Start a level frame by taking this sample for gravity alone."""
     _reset_attitude(s)
@@ -300,7 +300,7 @@ def _level_at_once(s: Any, now: float, force: Vector) -> None:
     s["level_frame"] += 1
 
 
-@kernel
+@inner_kernel
 def _find_north(s: Any, now: float, field: Vector) -> None:
     """Turn the level frame to magnetic north, once the tilt has had a second to settle."""
     if now - s["levelled_since"] < IMU_HOLD_S:
@@ -315,13 +315,13 @@ def _find_north(s: Any, now: float, field: Vector) -> None:
         s["level_frame"] += 1
 
 
-@kernel
+@inner_kernel
 def _reset_attitude(s: Any) -> None:
     q = s["attitude"]
     q[0], q[1], q[2], q[3] = 1.0, 0.0, 0.0, 0.0
 
 
-@kernel
+@inner_kernel
 def _turn_attitude(s: Any, rotation: Vector) -> None:
     """Turn the attitude by a rotation vector given in the level frame."""
     angle = math.sqrt(rotation[0] ** 2 + rotation[1] ** 2 + rotation[2] ** 2)
@@ -337,7 +337,7 @@ def _turn_attitude(s: Any, rotation: Vector) -> None:
     q[3] = a * z + b * y - c * x + d * w
 
 
-@kernel
+@inner_kernel
 def _rotate(q: Floats, v: Vector) -> Vector:
     w, x, y, z = q[0], q[1], q[2], q[3]
     a, b, c = 2 * (y * v[2] - z * v[1]), 2 * (z * v[0] - x * v[2]), 2 * (x * v[1] - y * v[0])

@@ -12,7 +12,7 @@ import numpy as np
 from pyod.models.loda import LODA
 
 import gnss_pads as pads
-from benchmarks.speed import ROUNDS, hold, misses
+from benchmarks.speed import ROUNDS, hold, misses, ratio
 from gnss_pads.evaluation.devices import CAR
 from gnss_pads.evaluation.simulator import simulate
 from gnss_pads.profiles import choose_profile, profile_text
@@ -26,8 +26,8 @@ ORIGIN = (0.0, 30.0)  # where the reference's single plane is right
 WINDOWS = (5, 15, 25, 35)
 
 
-def microseconds(jobs: dict[str, Callable[[], object]], count: int) -> list[float]:
-    """Time each job in turns, after one round to warm up."""
+def microseconds(jobs: dict[str, Callable[[], object]], count: int) -> list[list[float]]:
+    """Return each job's time in each round, after one round to warm up."""
 
     def timed(job: Callable[[], object]) -> float:
         start = time.perf_counter()
@@ -35,8 +35,8 @@ def microseconds(jobs: dict[str, Callable[[], object]], count: int) -> list[floa
         return (time.perf_counter() - start) / count * 1e6
 
     rounds = [[timed(job) for job in jobs.values()] for _ in range(ROUNDS + 1)][1:]
-    costs = [statistics.median(each) for each in zip(*rounds, strict=True)]
-    for name, cost in zip(jobs, costs, strict=True):
+    costs = [list(each) for each in zip(*rounds, strict=True)]
+    for name, cost in zip(jobs, map(statistics.median, costs), strict=True):
         print(f"  {name:28}{cost:9.1f} µs {1e6 / cost:10,.0f} a second")
     return costs
 
@@ -49,7 +49,7 @@ def default_method(phone: list) -> None:
     print("A fix of the phone's hour, with its 300 samples")
     jobs = {name: partial(judged, phone, method=name) for name in ("pads-a", "pads-field")}
     paper, field = microseconds(jobs, len(judged(phone)))
-    hold("pads-field over pads-a", field / paper, most=2)
+    hold("pads-field over pads-a", ratio(field, paper), most=2)
     detector, times = pads.Detector(), []
     for each in phone:
         start = time.perf_counter()
@@ -69,7 +69,7 @@ def reference() -> None:
     for window in WINDOWS:
         jobs[f"pads-a, w={window}"] = partial(jobs["pads-a"], settings={"window": window})
     plain, fast, *_ = microseconds(jobs, len(judged(drive)))
-    hold("the reference over pads-a", plain / fast, least=10)
+    hold("the reference over pads-a", ratio(plain, fast), least=10)
 
 
 def loda() -> None:
@@ -83,7 +83,7 @@ def loda() -> None:
         "Loda": lambda: list(map(ours.scores, single)),
     }
     slow, fast = microseconds(jobs, len(single))
-    hold("PyOD over Loda", slow / fast, least=20)
+    hold("PyOD over Loda", ratio(slow, fast), least=20)
 
 
 def readers(phone: list) -> None:
@@ -96,7 +96,7 @@ def readers(phone: list) -> None:
             with read_stream(io.BytesIO(data), "benchmark") as recording:
                 sum(1 for _ in recording.observations())
 
-        (cost,) = microseconds({name: read}, lines := data.count(b"\n"))
+        cost = statistics.median(microseconds({name: read}, lines := data.count(b"\n"))[0])
         print(f"  {'':28}{len(data) / lines / cost:9.1f} MB/s")
 
 

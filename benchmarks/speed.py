@@ -1,7 +1,8 @@
 """The speed targets, each beside its baseline in one run: `make bench`.
 
 `python benchmarks/speed.py [PART...]` runs some parts only. Whole processes are timed with their
-start-up, in turns, with a warm compile cache. All data is simulated.
+start-up, in turns, with a warm compile cache. A ratio of times is taken within each round, since a
+shared machine's speed drifts, and its median counts. All data is simulated.
 """
 
 import compileall
@@ -11,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,6 +32,7 @@ class Cost(NamedTuple):
     seconds: float
     megabytes: float
     cores: float
+    rounds_s: tuple[float, ...] = ()
 
 
 def measure(*command: str | Path, **options) -> Cost:
@@ -45,12 +48,19 @@ def measure(*command: str | Path, **options) -> Cost:
 
 def in_turns(commands: dict[str, tuple], rounds: int = ROUNDS, **options) -> list[Cost]:
     runs = [[measure(*each, **options) for each in commands.values()] for _ in range(rounds)]
-    costs = [
-        Cost(*map(statistics.median, zip(*run, strict=True))) for run in zip(*runs, strict=True)
-    ]
+    costs = []
+    for run in zip(*runs, strict=True):
+        seconds, megabytes, cores, _ = zip(*run, strict=True)
+        costs.append(Cost(*map(statistics.median, (seconds, megabytes, cores)), seconds))
     for name, cost in zip(commands, costs, strict=True):
         print(f"  {name:28}{cost.seconds:7.2f} s {cost.megabytes:6.0f} MB {cost.cores:4.1f} cores")
     return costs
+
+
+def ratio(these: Sequence[float], those: Sequence[float]) -> float:
+    ratios = [this / that for this, that in zip(these, those, strict=True)]
+    print(f"  the rounds' ratios range from {min(ratios):.2f} to {max(ratios):.2f}")
+    return statistics.median(ratios)
 
 
 def hold(what: str, value: float, *, most: float = 1e99, least: float = 0) -> None:
@@ -72,13 +82,13 @@ def hour(folder: Path) -> None:
     print(f"An hour from a phone, {log.stat().st_size / 1e6:.0f} MB")
     measure(*DETECT, log)
     loop, detect = in_turns(
-        {"plain loop": (sys.executable, HERE / "plain_loop.py", log), "detect": (*DETECT, log)}, 7
+        {"plain loop": (sys.executable, HERE / "plain_loop.py", log), "detect": (*DETECT, log)}, 15
     )
-    hold("detect over the plain loop", detect.seconds / loop.seconds, most=1)
+    hold("detect over the plain loop", ratio(detect.rounds_s, loop.rounds_s), most=1)
     if python := os.environ.get("GNSS_LIB_PYTHON"):
         commands = {"gnss_lib_py": (python, "-c", GNSS_LIB_PY, log), "detect": (*DETECT, log)}
         library, detect = in_turns(commands, cwd=folder)
-        hold("gnss_lib_py over detect", library.seconds / detect.seconds, least=6)
+        hold("gnss_lib_py over detect", ratio(library.rounds_s, detect.rounds_s), least=6)
         hold("its memory over detect's", library.megabytes / detect.megabytes, least=1)
     else:
         print("gnss_lib_py was not measured; `make bench` installs it")
@@ -96,7 +106,7 @@ def scaling(folder: Path) -> None:
     ):
         commands = {name: (*DETECT, made(folder, name)) for name in (small, large)}
         usual, tenfold = in_turns(commands, 3)
-        hold(f"ten times {what}, time", tenfold.seconds / usual.seconds, most=11)
+        hold(f"ten times {what}, time", ratio(tenfold.rounds_s, usual.rounds_s), most=11)
         hold(f"ten times {what}, memory", tenfold.megabytes / usual.megabytes, most=1.5)
         hold(f"ten times {what}, MB", tenfold.megabytes, most=LARGEST_MEMORY_MB)
     (folder / "10-hour.txt").unlink()
@@ -105,7 +115,7 @@ def scaling(folder: Path) -> None:
 def jobs(folder: Path) -> None:
     corpus = made(folder, "200-recordings")
     one, two = in_turns({f"--jobs {n}": (*DETECT, corpus, "--jobs", str(n)) for n in (1, 2)}, 3)
-    hold("one job over two", one.seconds / two.seconds, least=1.6)
+    hold("one job over two", ratio(one.rounds_s, two.rounds_s), least=1.6)
 
 
 def starting(folder: Path) -> None:

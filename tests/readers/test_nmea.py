@@ -161,6 +161,18 @@ def test_an_epochs_sentences_make_one_fix_with_all_that_they_say(save):
     assert (fix.course, fix.speed) == (54.7, 5.5 * KNOT)
 
 
+@pytest.mark.parametrize("minutes", [(1.000, 1.001, 1.009), (1.009, 1.001, 1.0), (1.001, 1, 1.009)])
+def test_of_three_positions_in_one_second_the_middle_one_counts(save, minutes):
+    first, second, third = (f"48{each:06.3f},N,01100.000,E" for each in minutes)
+    log = lines(
+        f"GPGLL,{first},120000,A,A",
+        f"GPRMC,120000,A,{second},5.0,0.0,150624,,,A",
+        f"GPGGA,120000,{third},1,09,0.9,20.0,M,23.0,M,,",
+    )
+    (fix,) = pads.read(save(log))
+    assert fix.lat == pytest.approx(48 + 1.001 / 60, abs=1e-9)
+
+
 def test_a_second_receiver_is_followed_only_when_the_first_falls_silent(save):
     text = "".join(
         lines(*[rmc(fix)] * (fix.time < 10), rmc(replace(fix, lat=60, utc=fix.utc - 0.6), "EC"))

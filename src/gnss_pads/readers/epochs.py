@@ -35,6 +35,7 @@ class Epoch:
     places: dict[str, tuple[float, float]] = field(default_factory=dict)  # by kind of message
     place: tuple[float, float] | None = None
     digits: int = -1
+    finest: dict[str, tuple[float, float]] = field(default_factory=dict)  # with so many digits
     values: dict[str, float | None] = field(default_factory=dict)
     flags: set[str] = field(default_factory=set)
     is_reckoned: bool = False
@@ -97,7 +98,7 @@ class Epochs:
     ) -> Epoch | None:
         """Return the epoch that a position joins, or None if that has closed.
 
-        Of several positions in an epoch, the last of those with the most digits counts.
+        Of several positions in an epoch, those with the most digits count.
         """
         epoch = self.open
         latest = epoch or self._closed
@@ -117,8 +118,11 @@ class Epochs:
             epoch.reported = reported
         if epoch.stamp is None:
             epoch.stamp = stamp
-        if digits >= epoch.digits:
-            epoch.place, epoch.digits = place, digits
+        if digits > epoch.digits:
+            epoch.finest, epoch.digits = {}, digits
+        if digits == epoch.digits:
+            epoch.finest[kind] = place
+            epoch.place = _middle(list(epoch.finest.values())) if len(epoch.finest) > 2 else place
         return epoch
 
     def sense(self, instrument: str, line: int, stamp: float | None, **given: float | None) -> None:
@@ -214,6 +218,11 @@ class Epochs:
             if until - since > LONG_GAP_S and reading.stamp and self._stamp:
                 time = min(max(since + reading.stamp - self._stamp, since), until)
             self._rows.motion(reading.line, round(time, 6), **reading.columns)
+
+
+def _middle(places: list[tuple[float, float]]) -> tuple[float, float]:
+    """A plotter puts its newest position into each message, under the same whole second."""
+    return min(reversed(places), key=lambda place: sum(math.dist(place, each) for each in places))
 
 
 def _is_same(time: float | None, other: float | None) -> bool:

@@ -2,12 +2,14 @@
 
 First each device sends a fix a second on a connection of its own, with a network fix beside
 every fifth, while a live page polls. Latency counts from when a request was due, so a server that
-falls behind cannot hide it. Then the same server is saturated, with fixes and with `/health`.
+falls behind cannot hide it. The same load on `/health` shows what the machine alone adds. Then the
+server is saturated, with fixes and with `/health`.
 """
 
 import argparse
 import asyncio
 import json
+import math
 import os
 import random
 import resource
@@ -98,18 +100,31 @@ def idle_s() -> float:
     return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
 
 
-async def steady(clients: list[Client], page: Client, seconds: int, pid: int) -> bool:
-    pids = family(pid)
-    start, used = time.monotonic() + 0.5, {each: cpu_s(each) for each in (*pids, os.getpid())}
-    idled = idle_s()
-    latencies, memory = [], []
+async def paced(clients: list[Client], request, start: float, seconds: int) -> list[float]:
+    """Return the latencies in ms of a request a second from each client."""
+    latencies = []
 
     async def device(client: Client) -> None:
         for second in range(seconds):
             due = start + second + client.number / len(clients)
             await asyncio.sleep(due - time.monotonic())
-            await client.send_fix()
+            await request(client)
             latencies.append(1e3 * (time.monotonic() - due))
+
+    await asyncio.gather(*map(device, clients))
+    return latencies
+
+
+def tell_latency(what: str, latencies: list[float]) -> float:
+    cuts = statistics.quantiles(latencies, n=100)
+    print(f"{what}: median {cuts[49]:.1f} ms, p99 {cuts[98]:.1f} ms, most {max(latencies):.0f} ms")
+    return cuts[98]
+
+
+async def steady(clients: list[Client], page: Client, seconds: int, pid: int) -> bool:
+    pids = family(pid)
+    start, used = time.monotonic() + 0.5, {each: cpu_s(each) for each in (*pids, os.getpid())}
+    idled, memory = idle_s(), []
 
     async def watcher() -> None:
         for second in range(PAGE_POLL_S, seconds + 1, PAGE_POLL_S):
@@ -118,18 +133,18 @@ async def steady(clients: list[Client], page: Client, seconds: int, pid: int) ->
             await page.call("GET /live/scene?device=car-0")
             memory.append(memory_mb(pids))
 
-    await asyncio.gather(watcher(), *map(device, clients))
-    elapsed, cuts = time.monotonic() - start, statistics.quantiles(latencies, n=100)
+    _, latencies = await asyncio.gather(watcher(), paced(clients, Client.send_fix, start, seconds))
+    elapsed = time.monotonic() - start
     quarters = [memory[max(len(memory) * k // 4 - 1, 0)] for k in (1, 2, 3, 4)]
     print(f"{len(clients)} devices: {len(latencies)} fixes in {elapsed:.1f} s, all acknowledged")
-    print(f"latency: median {cuts[49]:.1f} ms, p99 {cuts[98]:.1f} ms, most {max(latencies):.0f} ms")
+    p99 = tell_latency("latency", latencies)
     print(f"memory after each quarter: {', '.join(f'{each:.0f}' for each in quarters)} MB")
     shares = [(cpu_s(each) - before) / elapsed for each, before in used.items()]
     # What neither ran this nor was idle went to other programs, or to other virtual machines.
     shares.append(max(os.cpu_count() - sum(shares) - (idle_s() - idled) / elapsed, 0))
     print("cores: server {:.2f}, worker {:.2f}, load {:.2f}, others {:.2f}".format(*shares))
     is_level = quarters[3] <= LARGEST_GROWTH * quarters[1]
-    return cuts[98] < SLOWEST_P99_MS and max(memory) < LARGEST_MEMORY_MB and is_level
+    return p99 < SLOWEST_P99_MS and max(memory) < LARGEST_MEMORY_MB and is_level
 
 
 async def saturated(clients: list[Client], request) -> float:
@@ -153,6 +168,8 @@ async def measure(port: int, pid: int, devices: int, seconds: int, folder: Path)
     passed = await steady(clients, page, seconds, pid)
     size = (folder / "gnss-pads.db").stat().st_size
     print(f"database: {size / 1e6:.0f} MB")
+    empties = await paced(clients, Client.ask_health, time.monotonic(), math.ceil(seconds / 5))
+    tell_latency("latency of the empty route", empties)
     fixes = await saturated(clients, Client.send_fix)
     empty = await saturated(clients, Client.ask_health)
     print(

@@ -100,6 +100,18 @@ def test_a_late_network_fix_counts_at_its_own_time():
     assert {each.state for each in judged(arrivals)[20:]} == {"trusted"}
 
 
+@pytest.mark.parametrize("step_s", [20, 50])
+@pytest.mark.parametrize("sources", [("gnss",), ("gnss", "wifi")])
+def test_stamps_that_step_back_do_not_put_a_jump_down_to_the_network(sources, step_s):
+    fixes = [
+        replace(fix, time=fix.time - step_s * (fix.time >= 100 and fix.source in sources))
+        for fix in scene(300, driving, during(100, 300, 2200j))
+    ]
+    verdicts = judged(fixes)
+    assert {each.state for each in verdicts[100:]} <= {"suspect", "spoofed"}
+    assert all(each.alarm for each in verdicts[-60:])
+
+
 def test_more_sources_than_slots_take_turns():
     networks = tuple(Network(f"wifi:{i}", 1 + 0.7 * i, 10.0) for i in range(7))
     drive = simulate(Device(networks=networks), 200, 4, attack=drift(100, 200, 3))

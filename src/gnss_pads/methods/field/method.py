@@ -34,6 +34,7 @@ FAR_M = 200.0  # beyond any error of an honest receiver
 NEVER_NATS = 30.0
 MOST_SOURCES = 4
 LATE_WALK = 6.0  # (m/s)²/s of manoeuvres since a late position's stamp
+PROMPT_S = 5.0  # a later fix leaves room for manoeuvres, in which a jump can hide
 LEAST_COUPLED_SHARE = 0.02
 SETTLING_FIXES = 10  # a jump's evidence takes some fixes to come in
 
@@ -98,6 +99,9 @@ class Field:
         receiver.expect(fix)
         self._conditions[0]["wander_sigma"] = receiver.sigma
         point, age = self._arrive(fix)
+        if age > PROMPT_S:
+            for source in self._sources.values():
+                source.lose_footing()
         self._observe_fix(point, age)
         self._follow_track(fix, point)
 

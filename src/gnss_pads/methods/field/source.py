@@ -69,6 +69,8 @@ class Source:
         """Take a new position. Return how its bias correlates with the last, and the factor."""
         last, before = self.newest, self.errors.stated
         self.newest, self.point = fix, point
+        if last and fix.time < last.time:
+            self.lose_footing()
         interval = abs(fix.time - last.time) if last else None
         self.errors.hear(fix, point, interval)
         if interval is None:
@@ -114,6 +116,10 @@ class Source:
             and abs(miss) > max(2 * abs(before), BACK_SIGMAS * self._sigma)
             and leap > STRAY_SIGMAS * min(sigma_before, self._sigma)
         )
+
+    def lose_footing(self) -> None:
+        """Once stamps are out of step, a leap in the miss need not be this source's own."""
+        self._miss = self._miss if self.is_stray else None
 
     def lag_sigma(self, sigma: float) -> float:
         return 0.0 if self.is_anchor else min(LAG_SIGMA_S, sigma / LAG_SPEED_MPS)

@@ -90,6 +90,16 @@ def test_sensor_logger_is_put_in_time_order_and_in_the_bodys_axes(server):
     ]
 
 
+def test_sensor_loggers_gps_positions_take_the_place_of_its_fused_ones(server):
+    payload = [
+        {"name": name, "time": NOON, "values": {"latitude": lat, "longitude": 11}}
+        for name, lat in (("location", 47), ("locationgps", 48), ("locationnetwork", 49))
+    ]
+    server.call("POST", "/v1/sensorlogger", {"deviceId": "apart", "payload": payload})
+    stored = server.listed("apart", "observations")
+    assert [(each["source"], each["lat"]) for each in stored] == [("gnss", 48), ("network", 49)]
+
+
 @pytest.mark.parametrize(
     ("path", "body", "words"),
     [

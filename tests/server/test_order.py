@@ -58,6 +58,12 @@ def test_a_clock_that_starts_again_restarts_the_detector(utc_after, late_fixes):
     assert (late(verdicts), verdicts[-1]["state"]) == (late_fixes, "trusted")
 
 
+def test_a_long_upload_after_a_reboot_is_judged():
+    before = native(delayed(fix, 5000) for fix in drive(30))
+    verdicts = judged(before + native(drive(200, (120, 200))))
+    assert (late(verdicts), verdicts[-1]["state"]) == (60, "spoofed")
+
+
 def from_app(rows, false_by=0.0, during=(0, 0)):
     """Stamp rows as a phone does, live: GNSS with the time that it reports."""
     stamped = []
@@ -88,7 +94,7 @@ def test_a_phone_that_empties_its_queue_raises_no_alarm(order):
     assert verdicts[-1]["state"] == "trusted"
 
 
-@pytest.mark.parametrize("false_by", [-3e8, -3600, -90, 3600, 3e8])
+@pytest.mark.parametrize("false_by", [-3e8, -3600, -90, -50, -30, 3600, 3e8])
 def test_a_false_time_drops_no_fix_and_raises_the_alarm_until_it_ends(false_by):
     verdicts = judged(from_app(native(drive(200)), false_by, (120, 160)), has_own_clock=False)
     assert [each["time"] for each in verdicts] == [NOW + t for t in range(200)]

@@ -47,12 +47,12 @@ _COLUMNS = {
 _METADATA = {name: name for name in ("version", "platform", "standardisation")}
 _IS_STANDARD = {"true": True, "1": True, "false": False, "0": False, "": False}
 _PLACE = (_ELAPSED, "lat", "lon")
-_LOCATIONS = {
+LOCATIONS = {
     GNSS: "location(gps|gnss)(only)?|(gps|gnss)(only)?location",
     "network": "locationnetwork(only)?|network(only)?location",
     "fused": "location",
 }
-_TELLING_FILES = "|".join((*_LOCATIONS.values(), "accelerometer", "gyroscope"))
+_TELLING_FILES = "|".join((*LOCATIONS.values(), "accelerometer", "gyroscope"))
 # Unix nanoseconds, perhaps in groups of digits. Rounded to 1.76639E+18, they are of no use.
 _EXACT_TIME = r"^\d{19}0{0,2}$|^\d{13,}E\+?18$"
 _ROUNDED_TIME = r"0{13}$"
@@ -160,7 +160,7 @@ class Export:
     def _read_locations(self) -> _Track:
         names = {
             source: next((name for name in self._members if re.fullmatch(pattern, name)), "")
-            for source, pattern in _LOCATIONS.items()
+            for source, pattern in LOCATIONS.items()
         }
         if not any(names.values()):
             raise InputError(

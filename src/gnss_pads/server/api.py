@@ -31,6 +31,7 @@ def application(fleet: Fleet, tokens: Tokens | None, metrics: Metrics) -> Gate:
         generate_unique_id_function=lambda route: route.name,
     )
 
+    @api.head("/health", include_in_schema=False)
     @api.get("/health", responses=shapes.replies(), openapi_extra={"security": []})
     async def health() -> Response:
         """Answer 200, or 503 while the database cannot be written."""

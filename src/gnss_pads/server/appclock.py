@@ -12,6 +12,7 @@ import statistics
 from collections import deque
 
 from gnss_pads.methods.base import LATEST_S
+from gnss_pads.methods.field.clock import LEAST_STEP_S
 from gnss_pads.readers.rowclock import SENSOR_AGREEMENT_S, USUAL_INTERVAL_S
 
 GAP_INTERVALS = 1.5  # a longer silence may be a fix that is still queued
@@ -48,13 +49,14 @@ class AppClock:
         is_first = self._newest == -math.inf
         present = received if is_first else max(received, self._newest + received - self._received)
         latest = present + LATEST_S
-        if self._newest - LATEST_S <= stamp <= latest:
+        was_queued = not is_gnss or any(start < stamp < end for start, end in self._gaps)
+        has_stepped = stamp < self._newest_gnss - LEAST_STEP_S and not was_queued
+        if self._newest - LATEST_S <= stamp <= latest and not has_stepped:
             self._offsets[is_gnss] = 0.0
             return stamp
         followed = round(stamp + self._offsets[is_gnss], 6)
         if self._offsets[is_gnss] and self._newest - SENSOR_AGREEMENT_S <= followed <= latest:
             return followed
-        was_queued = not is_gnss or any(start < stamp < end for start, end in self._gaps)
         if stamp <= latest and was_queued:
             return stamp
         time = received if is_first else self._newest

@@ -23,7 +23,7 @@ def malformed(field: str, fault: str) -> RefusalError:
 
 def checked_name(name: object, field: str = "device") -> str:
     """Return a device's name, which must be fit to show and to be one step of a URL's path."""
-    if name is None or name == "":
+    if name is None or (isinstance(name, str) and not name.strip()):
         raise malformed(field, "is missing")
     if isinstance(name, int) and not isinstance(name, bool):
         name = str(name)

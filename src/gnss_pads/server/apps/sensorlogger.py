@@ -8,16 +8,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 from gnss_pads.observations import GNSS, MOTION_RANGES
+from gnss_pads.readers.sensorlogger import LOCATIONS
 from gnss_pads.server.apps.message import Message, Upload, position, upload, without_zeros
 from gnss_pads.server.bodies import json_of, list_at, object_at
 from gnss_pads.server.refusals import malformed
 from gnss_pads.server.rows import MOTION, Row, fix_fields, required, seconds, text
 
 _VECTORS = {"gyroscope": "g", "totalacceleration": "a", "magnetometer": "m"}
-_LOCATIONS = {"location": GNSS, "locationnetwork": "network", "networklocation": "network"}
 _NAMES = {
     "lat": "latitude",
     "lon": "longitude",
@@ -34,10 +35,12 @@ def understand(message: Message) -> Upload:
 
 
 def _rows(payload: list[Any], received: float) -> Iterator[Row]:
-    for i, each in enumerate(payload):
-        given = object_at(each, f"payload[{i}]")
-        name = re.sub(r"[\W_]", "", text(given.get("name"), f"payload[{i}].name").lower())
-        if name not in _VECTORS and name not in _LOCATIONS:
+    sources = {GNSS: GNSS, "network": "network"}
+    names = [_sensor(each, f"payload[{i}]") for i, each in enumerate(payload)]
+    if GNSS not in names:
+        sources["fused"] = GNSS
+    for i, (name, given) in enumerate(zip(names, payload, strict=True)):
+        if name not in _VECTORS and name not in sources:
             continue
         if (stamp := seconds(given.get("time"), f"payload[{i}].time")) is None:
             raise malformed(f"payload[{i}].time", "is missing")
@@ -52,4 +55,15 @@ def _rows(payload: list[Any], received: float) -> Iterator[Row]:
             if fields.get("course", 0) < 0:
                 del fields["course"]
             fields = without_zeros(fields, "accuracy", "speed", "course")
-            yield position(stamp, f"payload[{i}].time", received, _LOCATIONS[name], fields)
+            yield position(stamp, f"payload[{i}].time", received, sources[name], fields)
+
+
+def _sensor(item: object, field: str) -> str:
+    """Return a location's source, or another sensor's plain name."""
+    return _plain_name(text(object_at(item, field).get("name"), f"{field}.name"))
+
+
+@lru_cache(maxsize=64)
+def _plain_name(name: str) -> str:
+    name = re.sub(r"[\W_]", "", name.lower())
+    return next((source for source, form in LOCATIONS.items() if re.fullmatch(form, name)), name)

@@ -111,11 +111,12 @@ def headline(findings: Findings) -> Headline:
         )
     else:
         word, tone = "NO SPOOFING FOUND", "clear"
-        rest = f"{states['trusted']:,} {of_all} agree with the other evidence."
+        agreeing = f"{states['trusted']:,} {of_all} agree{'s' * (states['trusted'] == 1)}"
+        rest = f"{agreeing} with the other evidence."
         if findings.quiet_reasons["motion_only"] > states["trusted"] / 2:
             tone = "doubt"
             rest = (
-                f"{states['trusted']:,} {of_all} agree with the motion sensors, "
+                f"{agreeing} with the motion sensors, "
                 "which cannot see a constant offset or slow drift."
             )
         if states["suspect"]:

@@ -40,6 +40,26 @@ def test_an_export_is_one_recording_here_as_for_the_reader(save, name):
     assert not find(["in/walk"]).several
 
 
+def test_a_log_beside_an_export_is_a_recording_of_its_own(save):
+    save(location([1, 2, 3]), "in/Location.csv"), save(LOG, "in/van.csv")
+    save("version,device name,platform\n3,x,ios\n", "in/Metadata.csv")
+    assert find(["in"]).names == ["in", "in/van.csv"]
+    assert find(["in/v*.csv"]).names == ["in/van.csv"]
+
+
+@pytest.mark.parametrize("arguments", [["in", "in/x/a.txt"], ["in/x/a.txt", "in"], ["in/*/*.txt"]])
+def test_a_recording_that_is_found_twice_counts_once(save, arguments):
+    save(LOG, "in/x/a.txt"), Path("in/y").symlink_to("x")
+    assert find(arguments).names == ["in/x/a.txt"]
+
+
+def test_a_result_does_not_replace_a_recording_that_was_not_named(save, run):
+    save(LOG, "in/trip.txt"), save(LOG, "in/trip.csv")
+    result = run("detect", "in/*.txt", "--out-dir", "in")
+    assert (result.code, Path("in/trip.csv").read_text()) == (2, LOG)
+    assert "would overwrite this recording" in result.err
+
+
 def test_patterns(save):
     for name in ("a[1].csv", "a1.csv", "x/a.csv", "x/y/b.csv", "x/y/b.truth.csv"):
         save(LOG, name)

@@ -41,6 +41,7 @@ _TELLING = re.compile(
     r"location((gps|gnss|network)(only)?)?|(gps|gnss|network)(only)?location|"
     r"accelerometer|gyroscope"
 )
+_LATITUDE = re.compile(rb"\blat(itude)?\b")
 _CSV = re.compile(r"(.*)\.csv(\.gz)?", re.I | re.S)
 
 
@@ -80,7 +81,9 @@ class _Search:
         self._out_dir = None if out_dir is None else os.path.realpath(out_dir)
         self._avoided: str | None = None
         self._aids = {os.path.realpath(each) for each in aids}
-        self._seen: set[str] = set()
+        self._searched: set[str] = set()
+        self._given: set[str] = set()
+        self._skipped: set[str] = set()
         self._yields: dict[str, bool] = {}  # by folder: whether it held a recording
         self._exports: dict[str, bool] = {}
 
@@ -96,7 +99,7 @@ class _Search:
             if not sum(map(self._match, matches)):
                 self.found.inputs.append(Input(argument, "no recording matches the pattern"))
         else:
-            self._take(argument, named=True, again=True)
+            self._take(argument, named=True, as_given=True)
 
     def _start_in(self, folder: str | Path) -> None:
         """Stay out of the results' folder, unless that is where the search starts."""
@@ -109,7 +112,7 @@ class _Search:
         folder, name = os.path.split(path)
         if self._is_avoided(folder):
             return False
-        if _CSV.fullmatch(name) and self._is_export(folder or os.curdir):
+        if _CSV.fullmatch(name) and self._is_export(folder or os.curdir) and not is_csv_log(path):
             return self._take(folder or os.curdir, named=True)
         return self._consider(path, named=True)
 
@@ -138,6 +141,8 @@ class _Search:
                 yields |= self._consider(path)
             elif not _CSV.fullmatch(name):
                 self._skip("beside a Sensor Logger export", path)
+            elif is_csv_log(path):
+                self._consider(path)
         if named and yields:
             self.homes.add(os.path.abspath(folder))
         self._yields[real] = yields
@@ -156,18 +161,19 @@ class _Search:
             return self._take(path, named=named)
         return False
 
-    def _take(self, path: str, *, named: bool, again: bool = False) -> bool:
-        whole = os.path.abspath(path)
-        if again or whole not in self._seen:
+    def _take(self, path: str, *, named: bool, as_given: bool = False) -> bool:
+        """A file counts as often as it is given, but a search adds it only if it is new."""
+        real = os.path.realpath(path)
+        if real not in self._searched and (as_given or real not in self._given):
             self.found.inputs.append(Input(path))
-        self._seen.add(whole)
+            (self._given if as_given else self._searched).add(real)
         if named:
-            self.homes.add(os.path.dirname(whole))
+            self.homes.add(os.path.dirname(os.path.abspath(path)))
         return True
 
     def _skip(self, kind: str, path: str) -> None:
-        if (whole := os.path.abspath(path)) not in self._seen:
-            self._seen.add(whole)
+        if not ((real := os.path.realpath(path)) in self._skipped or real in self._given):
+            self._skipped.add(real)
             self.found.skipped[kind] += 1
             self.found.examples.setdefault(kind, path)
 
@@ -190,7 +196,18 @@ def _tells_of_export(path: str) -> bool:
     named = _CSV.fullmatch(os.path.basename(path).lower())
     if not (named and _TELLING.fullmatch(re.sub(r"[\W_]", "", named[1])) and os.path.isfile(path)):
         return False
-    return b"elapsed" in _beginning(path).replace(b"\0", b"").lower()  # UTF-16 too
+    return b"elapsed" in _words(path)
+
+
+def is_csv_log(path: str) -> bool:
+    """Tell a table of positions that is neither a result nor a part of a Sensor Logger export."""
+    if not os.path.isfile(path) or _OUR_OUTPUT.match(_beginning(path)):
+        return False
+    return bool(_LATITUDE.search(words := _words(path))) and b"elapsed" not in words
+
+
+def _words(path: str) -> bytes:
+    return _beginning(path).replace(b"\0", b"").lower()  # UTF-16 too
 
 
 def _beginning(path: str) -> bytes:

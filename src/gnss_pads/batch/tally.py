@@ -50,7 +50,8 @@ class Tally:
             return "SPOOFED", f"{findings['spoofed']:,} {of_all}, in {size}.", "alarm"
         if doubts := total - findings["clear"]:
             return "NOT ALL CLEAR", f"no alarm, but {doubts:,} {of_all} cannot be cleared.", "doubt"
-        return "NO SPOOFING FOUND", f"{total:,} {of_all} agree with the other evidence.", "clear"
+        verb = "agrees" if total == 1 else "agree"
+        return "NO SPOOFING FOUND", f"{total:,} {of_all} {verb} with the other evidence.", "clear"
 
     def breakdown(self) -> str:
         counts = ((self.findings[code], words) for code, words in FINDINGS.items())

@@ -52,6 +52,7 @@ def run(
     outputs.refuse_overwrites(
         [*names, *options.files], [*zip(results, names, strict=False), *to.files]
     )
+    outputs.refuse_replacing_logs(results)
     # A fleet's page takes the place of the summaries, as other outputs do.
     has_output = to != Destinations(report=None if found.several else to.report)
     with_page = to.report is not None and not found.several

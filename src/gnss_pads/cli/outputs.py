@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
 
+from gnss_pads.batch.inputs import is_csv_log
 from gnss_pads.cli.terminal import unwritable_output
 from gnss_pads.errors import InputError
 from gnss_pads.files import replacing, stem
@@ -110,6 +111,12 @@ def result_paths(files: list[str], common: str, folder: str) -> list[str]:
     ]
 
 
+def refuse_replacing_logs(results: Iterable[str]) -> None:
+    """The user did not name these files, so may not know that a recording lies there."""
+    if (log := next(filter(is_csv_log, results), None)) is not None:
+        raise InputError(f"{log}: a result would overwrite this recording; use another --out-dir")
+
+
 def refuse_overwrites(inputs: Iterable[str], outputs: Iterable[tuple[str | Path, str]]) -> None:
     """Check outputs, each given with what it is the result of, against inputs and each other."""
     taken = {_identity(file): f"the input {file}" for file in inputs}
@@ -119,7 +126,10 @@ def refuse_overwrites(inputs: Iterable[str], outputs: Iterable[tuple[str | Path,
         if os.path.isdir(output):  # noqa: PTH112 - Path.is_dir raises on a bad name
             raise InputError(f"{output}: it is a folder, not a file to write")
         if (identity := _identity(output)) in taken:
-            raise InputError(f"{output}: the result of {origin} would overwrite {taken[identity]}")
+            message = f"{output}: the result of {origin} would overwrite {taken[identity]}"
+            if taken[identity].startswith("that of") and not origin.startswith("-"):
+                message += "; -o writes all to one file, or give each its own run and --out-dir"
+            raise InputError(message)
         taken[identity] = f"that of {origin}"
 
 

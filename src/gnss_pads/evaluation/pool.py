@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -18,6 +19,8 @@ class Pool:
         from joblib import Parallel, delayed
         from joblib.externals.loky.process_executor import TerminatedWorkerError
 
+        # joblib replaces a worker that has grown, as by compiling. No work is lost.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs", module="joblib")
         left, failures = {call.key: call for call in calls}, 0
         while left and failures < ATTEMPTS:
             parallel = Parallel(self._jobs, return_as="generator_unordered", batch_size=1)

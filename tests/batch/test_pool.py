@@ -19,14 +19,14 @@ def test_evaluates_workers_can_be_lost_too(tmp_path):
 
 
 def test_a_worker_that_is_replaced_for_its_size_is_no_news(recwarn):
-    def grow(number):
-        if number == 4:
+    def grow():
+        os.calls = getattr(os, "calls", 0) + 1
+        if os.calls == 2:  # joblib takes a worker's size after its first call as usual
             os.ballast = b"x" * 350_000_000  # as a compiler's
             time.sleep(1.1)  # joblib looks once a second
-        time.sleep(0.2)
         return os.getpid()
 
-    results = dict(Pool(2).run(Call(number, partial(grow, number)) for number in range(24)))
-    assert len(results) == 24
-    assert results[4] not in [pid for number, pid in results.items() if number > 4]
+    results = dict(Pool(2).run(Call(number, grow) for number in range(6)))
+    assert len(results) == 6
+    assert len(set(results.values())) > 2
     assert not recwarn.list

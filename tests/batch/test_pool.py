@@ -22,7 +22,7 @@ def test_a_worker_that_is_replaced_for_its_size_is_no_news(recwarn):
     def grow():
         os.calls = getattr(os, "calls", 0) + 1
         if os.calls == 2:  # joblib takes a worker's size after its first call as usual
-            os.ballast = b"x" * 350_000_000  # as a compiler's
+            os.ballast = b"x" * 500_000_000  # as a compiler's
             time.sleep(1.1)  # joblib looks once a second
         return os.getpid()
 

@@ -196,18 +196,18 @@ def _tells_of_export(path: str) -> bool:
     named = _CSV.fullmatch(os.path.basename(path).lower())
     if not (named and _TELLING.fullmatch(re.sub(r"[\W_]", "", named[1])) and os.path.isfile(path)):
         return False
-    return b"elapsed" in _words(path)
+    return b"elapsed" in _words(_beginning(path))
 
 
 def is_csv_log(path: str) -> bool:
     """Tell a table of positions that is neither a result nor a part of a Sensor Logger export."""
-    if not os.path.isfile(path) or _OUR_OUTPUT.match(_beginning(path)):
+    if not os.path.isfile(path) or _OUR_OUTPUT.match(beginning := _beginning(path)):
         return False
-    return bool(_LATITUDE.search(words := _words(path))) and b"elapsed" not in words
+    return bool(_LATITUDE.search(words := _words(beginning))) and b"elapsed" not in words
 
 
-def _words(path: str) -> bytes:
-    return _beginning(path).replace(b"\0", b"").lower()  # UTF-16 too
+def _words(beginning: bytes) -> bytes:
+    return beginning.replace(b"\0", b"").lower()  # UTF-16 too
 
 
 def _beginning(path: str) -> bytes:

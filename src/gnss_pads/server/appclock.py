@@ -49,18 +49,21 @@ class AppClock:
         is_first = self._newest == -math.inf
         present = received if is_first else max(received, self._newest + received - self._received)
         latest = present + LATEST_S
-        was_queued = not is_gnss or any(start < stamp < end for start, end in self._gaps)
-        has_stepped = stamp < self._newest_gnss - LEAST_STEP_S and not was_queued
+        is_behind = stamp < self._newest_gnss - LEAST_STEP_S
+        has_stepped = is_behind and not self._was_queued(stamp, is_gnss)
         if self._newest - LATEST_S <= stamp <= latest and not has_stepped:
             self._offsets[is_gnss] = 0.0
             return stamp
         followed = round(stamp + self._offsets[is_gnss], 6)
         if self._offsets[is_gnss] and self._newest - SENSOR_AGREEMENT_S <= followed <= latest:
             return followed
-        if stamp <= latest and was_queued:
+        if stamp <= latest and self._was_queued(stamp, is_gnss):
             return stamp
         time = received if is_first else self._newest
         if is_gnss:
             time = round(max(time, self._newest_gnss + usual), 6)
         self._offsets[is_gnss] = time - stamp
         return time
+
+    def _was_queued(self, stamp: float, is_gnss: bool) -> bool:
+        return not is_gnss or any(start < stamp < end for start, end in self._gaps)

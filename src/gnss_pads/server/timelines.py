@@ -100,13 +100,12 @@ class Timelines:
         if not self._late_fixes:
             self._late_since, self._first_late = received, fix.time
         self._late_fixes += 1
-        if fix.utc is None or line.newest_utc is None:
-            # Nothing tells old from new, and a long upload must not go unjudged.
-            is_lasting = fix.time - self._first_late >= LATEST_S
-        elif fix.utc > line.newest_utc:
+        if fix.utc is not None and line.newest_utc is not None and fix.utc > line.newest_utc:
             return True
-        else:
-            is_lasting = False
-        # A timeline with hardly a fix may have begun with a false stamp, and has little to lose.
-        is_lasting |= received - self._late_since >= PATIENCE_S or line.fixes <= MOST_LATE_FIXES
-        return self._late_fixes > MOST_LATE_FIXES and is_lasting
+        return self._late_fixes > MOST_LATE_FIXES and (
+            received - self._late_since >= PATIENCE_S
+            # A timeline with hardly a fix may have begun with a false stamp.
+            or line.fixes <= MOST_LATE_FIXES
+            # Nothing tells old from new, and a long upload must not go unjudged.
+            or (None in (fix.utc, line.newest_utc) and fix.time - self._first_late >= LATEST_S)
+        )

@@ -34,7 +34,7 @@ bench: $(VENV)/.has-test $(BASELINE)/.has-gnss-lib-py
 	GNSS_LIB_PYTHON=$(abspath $(BASELINE))/bin/python $(BIN)/python benchmarks/speed.py
 
 profiles: $(VENV)/.has-all
-	$(BIN)/python -m gnss_pads.evaluation.builtin_profiles
+	$(BIN)/python -m benchmarks.builtin_profiles
 
 examples: $(VENV)/.has-all
 	$(BIN)/python -m examples.make

@@ -1,4 +1,4 @@
-"""Measure pads-field on simulated data: `python benchmarks/field.py alarms|limits|calibration`."""
+"""Measure pads-field on simulated data: `python -m benchmarks.field alarms|limits|calibration`."""
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -8,9 +8,9 @@ from multiprocessing import get_context
 import numpy as np
 
 import gnss_pads as pads
+from benchmarks.scenes import SCENES
 from gnss_pads.evaluation.attacks import KINDS, Attack
 from gnss_pads.evaluation.devices import CAR, CELL_NETWORK, PHONE_NETWORK, Device, Imu, Odometry
-from gnss_pads.evaluation.everyday import SCENES
 from gnss_pads.evaluation.routes import DRIVING, STANDING
 from gnss_pads.evaluation.simulator import STOCKHOLM, simulate
 from gnss_pads.methods import FIELD, RECIPES

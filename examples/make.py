@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.android_log import write_log
+from benchmarks.scenes import SAILING
 from gnss_pads import Fix
 from gnss_pads.evaluation.attacks import Attack
 from gnss_pads.evaluation.devices import PHONE_NETWORK, Device, Imu, Odometry, Receiver
-from gnss_pads.evaluation.everyday import SAILING
 from gnss_pads.evaluation.routes import WALKING, Gait
 from gnss_pads.evaluation.simulator import simulate
 from gnss_pads.io.writers import write_native

@@ -3,7 +3,11 @@ from types import SimpleNamespace
 
 import pytest
 
+from benchmarks.android_log import write_log
 from gnss_pads.cli import main
+from gnss_pads.evaluation.devices import PHONE
+from gnss_pads.evaluation.simulator import simulate
+from tests.support import jump
 
 
 @pytest.fixture
@@ -18,3 +22,9 @@ def run(capsys, monkeypatch, tmp_path):
         return SimpleNamespace(code=stopped.value.code, out=out, err=err)
 
     return call
+
+
+@pytest.fixture
+def log(tmp_path):
+    write_log(simulate(PHONE, 60, 0, attack=jump(30, 40, 5000)).observations, tmp_path / "log.txt")
+    return "log.txt"

@@ -1,10 +1,7 @@
-import csv
 import gzip
-import io
 import os
 import re
 import subprocess
-import sys
 import tempfile
 from html import unescape
 from pathlib import Path
@@ -12,28 +9,8 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from benchmarks.android_log import write_log
-from gnss_pads.evaluation.api import RESULT_NAMES
-from gnss_pads.evaluation.devices import PHONE
-from gnss_pads.evaluation.simulator import simulate
-from gnss_pads.methods.pads.literal import READINGS
 from gnss_pads.model.verdicts import COLUMNS
-from gnss_pads.report.episodes import Findings
-from tests.support import jump
-
-COMMAND = [sys.executable, "-m", "gnss_pads"]
-BENIGN = "time,source,lat,lon\n0,wifi,48,11\n1,gnss,48,11\n"
-SPOOFED = BENIGN + "2,gnss,49,11\n"
-
-
-@pytest.fixture
-def log(tmp_path):
-    write_log(simulate(PHONE, 60, 0, attack=jump(30, 40, 5000)).observations, tmp_path / "log.txt")
-    return "log.txt"
-
-
-def table(text):
-    return list(csv.DictReader(io.StringIO(text)))
+from tests.cli.support import BENIGN, COMMAND, SPOOFED, table
 
 
 def test_demo_catches_its_attack(run):
@@ -186,179 +163,6 @@ def test_results_are_named_after_their_inputs(run, save, tmp_path):
         str(p.relative_to(tmp_path)): len(table(p.read_text())) for p in tmp_path.glob("out/*/*")
     }
     assert written == {"out/a/x.1.csv": 1, "out/b/x.1.csv": 2}
-
-
-@pytest.mark.parametrize(
-    ("arguments", "cause"),
-    [
-        ("detect a.csv a.txt --out-dir out", "would overwrite that of a.csv"),
-        ("detect a.csv --out-dir .", "would overwrite the input a.csv"),
-        ("detect a.csv -o link.csv", "would overwrite the input a.csv"),
-        ("convert a.csv -o ./a.csv", "would overwrite the input"),
-        ("fit a.csv -o a.csv", "would overwrite the input"),
-        ("detect a.csv -o .", "it is a folder"),
-        ("detect a.csv -o nowhere/x.csv", "nowhere/x.csv: cannot be written"),
-        ("detect a.csv --out-dir a.txt", "a.txt: the folder cannot be made"),
-        ("detect a.csv -o new/", "new/: cannot be written"),
-        ("detect a.csv --stations a.txt", "a.txt: the header has no column 'station'"),
-        ("detect a.csv --positioning guess", "no positioning 'guess'"),
-        ("detect a.csv --method kf --set window=5", "this method has none"),
-        ("simulate moon -o x.csv", "no scenario 'moon'"),
-        ("simulate -o x.csv --attack laser", "no attack 'laser'; choose from two-stage"),
-        ("simulate -o x.csv --size 5", "need an --attack"),
-        ("simulate -o x.csv --duration 0", "the duration must lie"),
-        ("simulate -o x.csv --track a.csv", "a.csv: a track needs at least 5"),
-        ("inject a.csv -o x.csv --attack jump --start 9", "the last GNSS fix is at 0 s"),
-        ("inject a.csv -o x.csv --attack jump --size -1", "must be above 0"),
-        ("inject a.csv -o x.csv --attack jump --truth a.csv", "would overwrite the input"),
-        ("evaluate", "name a scenario"),
-        ("evaluate moon", "moon: no such file, folder or scenario"),
-        ("evaluate urban --method magic", "no method 'magic'"),
-        ("evaluate urban --method kf --set window=5", "none of these methods has"),
-        ("evaluate a.csv", "a.csv: found no truth"),
-        ("evaluate a.csv --truth a.txt", "no benign data to fit on"),
-        ("evaluate a.csv --truth a.txt --fit-on link.csv", "must not share a recording"),
-        ("convert a.csv -o x.parquet", "written as CSV"),
-        ("simulate -o x.gpx", "written as CSV"),
-        ("detect a.csv -o x.json", "-o does not write .json; use .csv, .jsonl"),
-        ("detect a.csv -o x.html", "--report writes the page"),
-        ("detect --report a.txt a.csv", "a.txt: the report is a web page"),
-        ("detect a.csv a.txt --report nowhere/x.html", "nowhere/x.html: cannot be written"),
-        ("detect a.csv a.txt --episodes nowhere/x.csv", "nowhere/x.csv: cannot be written"),
-        ("detect --summary a.txt a.csv", "a.txt: name the table .csv or .parquet"),
-        ("detect a.txt --summary x.csv --episodes x.csv", "would overwrite that of --summary"),
-        ("detect a.csv a.txt --with link.csv", "--with adds to one recording"),
-        ("detect a.csv --resume", "--resume needs --out-dir"),
-        ("detect a.csv --jobs 0", "must be at least 1"),
-        ("detect a.csv --jobs 2 --scheduler tcp://127.0.0.1:1", "not both"),
-        ("detect a.csv --scheduler=", "address is empty"),
-        ("detect a.csv --scheduler nonsense://127.0.0.1:1", "not a Dask scheduler's address"),
-        ("detect a.csv a.txt --jobs 2 --method magic -o x.csv", "no method 'magic'"),
-        ("detect a.csv link.csv --method magic --out-dir out", "no method 'magic'"),
-        ("detect *.nmea -o x.csv", "*.nmea: no recording matches"),
-        ("detect a.csv --report link.html", "--report would overwrite the input a.csv"),
-        ("detect a.txt -o link.csv --report link.html", "would overwrite that of -o"),
-        ("detect a.csv -o x.gpx --report nowhere/x.html", "nowhere/x.html: cannot be written"),
-        ("detect none.csv -o x.geojson --report x.html", "none.csv: no such file"),
-        ("demo --report x.pdf", "name it .html"),
-        ("detect a.* -o a.txt", "would overwrite the input a.txt"),
-        ("detect a.csv --profile a.txt", "a.txt: not a profile"),
-        ("detect a.csv --profile none.json", "none.json: no such file"),
-        ("detect a.csv --method magic", "no method 'magic'"),
-        ("detect a.csv --set window", "NAME=VALUE"),
-        ("detect a.csv --method pads-a --set degree=9", "degree must lie between 1 and 3"),
-        ("detect a.csv --set window=5", "are for pads-a, pads-n and pads-o"),
-        ("detect a.csv --anchor 48", "such as 59.35,18.07,20: give two or three numbers"),
-        ("detect a.csv --anchor 95,11", "lat must lie between -90 and 90"),
-        ("detect a.csv --anchor 48,11,-1", "the radius must lie between"),
-        ("detect a.csv --anchor 48,11 --method kf", "only pads-field can use an anchor"),
-        ("fit a.csv -o p.json", "a.csv: only 1 GNSS fixes"),
-        ("fit a.csv none.csv -o p.json", "none.csv: no such file"),
-    ],
-)
-def test_a_refusal_is_one_line_and_leaves_everything_as_it_was(
-    run, save, tmp_path, arguments, cause
-):
-    save(BENIGN, "a.csv"), save(BENIGN, "a.txt")
-    (tmp_path / "link.csv").symlink_to("a.csv")
-    (tmp_path / "link.html").symlink_to("a.csv")
-    result = run(*arguments.split())
-    assert (result.code, result.out, result.err.count("\n")) == (2, "", 1)
-    assert cause in result.err
-    assert {p.name: p.read_text() for p in tmp_path.iterdir()} == dict.fromkeys(
-        ("a.csv", "a.txt", "link.csv", "link.html"), BENIGN
-    )
-
-
-@pytest.mark.parametrize(
-    ("flag", "name"), [("-o", "out.csv"), ("-o", "out.parquet"), ("--report", "out.html")]
-)
-def test_an_interrupted_run_keeps_the_old_output(run, save, tmp_path, monkeypatch, flag, name):
-    def interrupt(self, verdict):
-        if verdict.time == 2:
-            raise KeyboardInterrupt
-
-    monkeypatch.setattr(Findings, "add", interrupt)
-    old = save("precious", name)
-    assert run("detect", save(SPOOFED), flag, old).code == 130
-    assert old.read_text() == "precious"
-    assert len(list(tmp_path.iterdir())) == 2
-
-
-def test_fit_then_detect(run, log, tmp_path):
-    write_log(simulate(PHONE, 100, 1).observations, tmp_path / "benign.txt")
-    fitted = run("fit", "benign.txt", "-o", "p.json", "--method", "pads-n", "--set", "window=10")
-    assert (fitted.code, "little data" in fitted.err) == (0, True)
-    out = run("detect", log, "--profile", "p.json").out
-    assert "SPOOFED" in out
-    assert "pads-n, profile p.json" in out
-
-
-def test_fit_warns_of_data_that_would_make_a_harmful_profile(run, save):
-    lines = (f"{t},wifi,48,11\n{t},gnss,49,11\n" for t in range(40))
-    warnings = run("fit", save("time,source,lat,lon\n" + "".join(lines)), "-o", "p.json").err
-    assert "looks spoofed" in warnings
-    assert "never moved" in warnings
-
-
-def test_simulate_then_detect_with_stations(run, tmp_path):
-    arguments = "simulate urban --duration 40 --attack jump --start 20 --seed 3 -o"
-    assert "20 are over 10 m off" in run(*arguments.split(), "a.csv").err
-    run(*arguments.split(), "b.csv")
-    assert (tmp_path / "a.csv").read_text() == (tmp_path / "b.csv").read_text()
-    labels = [row["label"] for row in table((tmp_path / "a.truth.csv").read_text())]
-    # The file has the scans and their positions. Either gives the same, and both count once.
-    plain = run("detect", "a.csv", "-o", "-").out
-    assert labels == ["0"] * 20 + ["1"] * 20
-    assert [row["alarm"] for row in table(plain)] == ["0"] * 21 + ["1"] * 19
-    assert run("detect", "a.csv", "--stations", "a.stations.csv", "-o", "-").out == plain
-
-    lines = (tmp_path / "a.csv").read_text().splitlines(keepends=True)
-    scans = [line for line in lines if not re.search(r",(wifi|cell),\d", line)]
-    (tmp_path / "scans.csv").write_text("".join(scans).replace(",wifi-", ",other-"))
-    assert "Give --stations" in run("detect", "scans.csv", "--method", "sop").out
-    out = run("detect", "scans.csv", "--stations", "a.stations.csv").out
-    assert "SPOOFED: 19 of 40" in out
-    assert f"{''.join(scans).count(',wifi-')} skipped for an unknown station" in out
-
-
-def test_inject_changes_only_the_attacked_fixes(run, tmp_path):
-    write_log(simulate(PHONE, 40, 1).observations, tmp_path / "benign.txt")
-    assert (
-        run(*["inject", "benign.txt", "-o", "x.csv", "--attack", "jump", "--start", "30"]).code == 0
-    )
-    before = table(run("convert", "benign.txt", "-o", "-").out)
-    after = table((tmp_path / "x.csv").read_text())
-    changed = [old for old, new in zip(before, after, strict=True) if old != new]
-    truth = table((tmp_path / "x.truth.csv").read_text())
-    assert len(changed) == 10
-    assert [(r["time"], r["lon"]) for r in truth if r["label"] == "1"] == [
-        (r["time"], r["lon"]) for r in changed
-    ]
-
-
-def test_a_small_version_of_the_papers_evaluation(run, tmp_path, monkeypatch):
-    monkeypatch.setenv("COLUMNS", "140")
-    # Fewer thresholds, since each costs a run of every method. Workers would not see this.
-    monkeypatch.setattr("gnss_pads.evaluation.trials.FLAGGED_SHARES", (0, 0.035, 0.17))
-    monkeypatch.setattr("gnss_pads.api.fitting.SEARCH_STEPS", 3)
-    result = run("evaluate", "--paper", "--count", "2", "--jobs", "1", "--out-dir", "out")
-    assert (result.code, result.err) == (0, "")
-    assert "village: 2 recordings" in result.out
-    assert {path.name for path in tmp_path.glob("out/*")} == set(RESULT_NAMES) - {"omitted.csv"}
-    assert all(path.read_bytes().startswith(b"\x89PNG") for path in tmp_path.glob("out/*.png"))
-    detection, recovery, sweeps = (
-        table((tmp_path / "out" / f"{name}.csv").read_text())
-        for name in ("detection", "recovery", "sweeps")
-    )
-    assert (len(detection), len(recovery), len(sweeps)) == (2 * 13 * 5, 2 * 14, 14 * 5)
-    vehicle = {row["method"]: float(row["median_m"]) for row in recovery[:14]}
-    assert vehicle["pads-a"] < vehicle["sop"] < 10 < vehicle["gnss"]
-    assert vehicle["pads-o"] < 10 < min(vehicle["kf-literal"], vehicle["pf-literal"])
-    assert float(detection[1]["caught"]) > 0.85  # pads-a on vehicle, at 10 % false alarms
-    assert re.search(r"pads-a .* 88 to 99 +1\.87", result.out)
-    steps = [row["method"] for row in table((tmp_path / "out" / "readings.csv").read_text())]
-    assert steps == 2 * ["pads-literal", *(f"with {each}" for each in READINGS), "pads-a"]
 
 
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")

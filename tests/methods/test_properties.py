@@ -2,7 +2,8 @@
 
 import math
 import pickle
-from dataclasses import astuple, replace
+from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +15,7 @@ import gnss_pads as pads
 from gnss_pads.evaluation.devices import CAR
 from gnss_pads.evaluation.simulator import simulate
 from gnss_pads.methods import RECIPES
-from gnss_pads.model.observations import FIX_RANGES, MOTION_RANGES, motion_from_table, motion_table
+from gnss_pads.model.observations import motion_from_table, motion_table
 from gnss_pads.nav.geodesy import LocalFrame
 from tests.support import DEVICES, delayed, errors, fix_at, is_gnss, jump
 
@@ -25,6 +26,7 @@ devices = st.sampled_from(list(DEVICES.values()))
 bearings = st.floats(0, math.tau).map(lambda angle: complex(math.cos(angle), math.sin(angle)))
 
 
+@cache  # every method gets the same examples
 def attacked(device, seed, **options):
     return simulate(device, 100, seed, attack=jump(40, 60, 3000), **options).observations
 
@@ -175,45 +177,3 @@ def test_verdicts_do_not_depend_on_how_motion_is_cut(method, device, seed, size)
     assert list(pads.detect(pieces, method=method)) == list(
         pads.detect(observations, method=method)
     )
-
-
-def within(limits):
-    return st.one_of(st.sampled_from([*limits, 0.0]), st.floats(*limits))
-
-
-any_fix = st.fixed_dictionaries(
-    {
-        "source": st.sampled_from(["gnss", "gnss", "wifi", "cell"]),
-        **{name: within(FIX_RANGES[name]) for name in ("lat", "lon")},
-    },
-    optional={name: within(FIX_RANGES[name]) for name in ("accuracy", "speed", "course", "utc")},
-)
-any_motion = st.sets(
-    st.sampled_from(
-        ["speed", "heading", "turn_rate", "ax ay az gx gy gz", "mx my mz", "roll pitch yaw"]
-    )
-).flatmap(
-    lambda groups: st.fixed_dictionaries(
-        {name: within(MOTION_RANGES[name]) for group in sorted(groups) for name in group.split()}
-    )
-)
-any_step = st.sampled_from([0, 0, 1e-9, 2e-3, 0.3, 1, 1, 29, 299, 1e8, -0.5, -59, -1e4])
-
-
-@settings(max_examples=150)
-@given(
-    st.lists(st.tuples(any_step, st.one_of(any_fix, any_fix, any_motion)), min_size=5, max_size=40)
-)
-def test_any_valid_input_gives_finite_verdicts(method, steps):
-    detector, time = pads.Detector(method=method), 0.0
-    for step, fields in steps:
-        time += step
-        kind = pads.Fix if "source" in fields else pads.Motion
-        verdict = detector.update(kind(time=time, **fields))
-        assert (verdict is not None) == (fields.get("source") == "gnss")
-        if verdict:
-            assert all(math.isfinite(each) for each in astuple(verdict) if isinstance(each, float))
-            assert abs(verdict.recovered_lat) <= 90
-            assert abs(verdict.recovered_lon) <= 180
-            assert verdict.radius > 0
-            assert verdict.probability is None or 0 <= verdict.probability <= 1

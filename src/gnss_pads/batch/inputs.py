@@ -36,7 +36,7 @@ _OUR_OUTPUT = re.compile(
     rb'\{("recording":".*",)?"time":[^,]*,"utc":.*"recovered_lat":|'
     rb'<\?xml .*\n<gpx version="1.1" creator="gnss-pads"|\{\n  "format": "gnss-pads profile"'
 )
-# The files by which io/formats/sensorlogger.py knows an export. Importing it would take a second.
+# The files by which io/formats/sensorlogger knows an export. Importing it would take a second.
 _TELLING = re.compile(
     r"location((gps|gnss|network)(only)?)?|(gps|gnss|network)(only)?location|"
     r"accelerometer|gyroscope"

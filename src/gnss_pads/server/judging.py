@@ -28,9 +28,12 @@ class Judging:
         self.profile, self._stations = profile, stations
         self._positioning = positioning_for(profile.method, positioning)
         self._shared = [*shared_parts(profile), stations]
+
+    @property
+    def fingerprint(self) -> str:
         # A snapshot holds no station, so it stays good when only the table's rows change.
-        options = profile_text(profile), self._positioning, stations is None
-        self.fingerprint = digest(build(), options, np.__version__, numba.__version__)
+        options = profile_text(self.profile), self._positioning, self._stations is None
+        return digest(build(), options, np.__version__, numba.__version__)
 
     def start(self) -> Judge:
         return Judge(self.profile, self._stations, self._positioning)

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import gnss_pads as pads
+from benchmarks.scenes import SCENES
 from gnss_pads.evaluation.attacks import Attack
 from gnss_pads.evaluation.devices import CAR, Device, Network, Receiver
-from gnss_pads.evaluation.everyday import SCENES
 from gnss_pads.evaluation.routes import STANDING
 from gnss_pads.evaluation.simulator import STOCKHOLM, simulate
 from tests.methods.field.support import IMU, WIFI, alarmed, driving, during, judged, nothing, scene

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import gnss_pads as pads
+from benchmarks.scenes import GLIDING, RACING_DRONE, RAIL, SAILING, SCENES
 from gnss_pads.evaluation.devices import Device, Odometry, Receiver
-from gnss_pads.evaluation.everyday import GLIDING, RACING_DRONE, RAIL, SAILING, SCENES
 from gnss_pads.evaluation.routes import DRIVING, STANDING
 from gnss_pads.evaluation.simulator import simulate
 from gnss_pads.nav.geodesy import distance_m

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import gnss_pads as pads
+from benchmarks.scenes import SAILING, SCENES
 from gnss_pads.evaluation.attacks import Attack
 from gnss_pads.evaluation.devices import Device, Odometry
-from gnss_pads.evaluation.everyday import SAILING, SCENES
 from gnss_pads.evaluation.routes import STANDING
 from gnss_pads.evaluation.simulator import simulate
 from tests.methods.field.support import IMU, WIFI, alarmed, driving, during, judged, nothing, scene

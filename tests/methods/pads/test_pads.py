@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import gnss_pads as pads
+from benchmarks.builtin_profiles import benign_recordings
 from gnss_pads.api.profiles import builtin_profile
-from gnss_pads.evaluation.builtin_profiles import benign_recordings
 from gnss_pads.evaluation.devices import CAR, Device, Imu, Network, Odometry, Receiver
 from gnss_pads.evaluation.simulator import STOCKHOLM, simulate
 from gnss_pads.methods.pads.fusion import Interval

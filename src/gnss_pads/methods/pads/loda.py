@@ -12,7 +12,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gnss_pads.model.observations import Floats
 from gnss_pads.nav.jit import kernel
@@ -42,26 +41,22 @@ class Histogram:
         values = np.sort(samples @ projection)
         low = float(values[0])
         high = max(float(values[-1]), low + LEAST_RANGE)
-        counts = _count(values, low, high, bins or best_bin_count(values, low, high))
+        edges = np.linspace(low, high, (bins or best_bin_count(values, low, high)) + 1)
+        counts = np.diff(values.searchsorted(edges[1:-1]), prepend=0, append=len(values))
         return cls(tuple(projection.tolist()), low, high, tuple(counts.tolist()))
-
-
-def _count(ordered: Floats, low: float, high: float, bins: int) -> NDArray[np.intp]:
-    inner_edges = np.linspace(low, high, bins + 1)[1:-1]
-    return np.diff(ordered.searchsorted(inner_edges), prepend=0, append=len(ordered))
 
 
 def best_bin_count(ordered: Floats, low: float, high: float) -> int:
     """Maximise Birgé and Rozenholc's Σ nᵢ log(b nᵢ / n) - (b - 1 + (log b)^2.5)."""
     size = len(ordered)
-
-    def penalised_likelihood(bins: int) -> float:
-        counts = _count(ordered, low, high, bins)
-        counts = counts[counts > 0]
-        return float(counts @ np.log(bins * counts / size) - (bins - 1 + math.log(bins) ** 2.5))
-
-    most = min(int(size / math.log(size + 1)), MOST_BINS)
-    return max(range(1, most + 1), key=penalised_likelihood)
+    choices = np.arange(1, min(int(size / math.log(size + 1)), MOST_BINS) + 1)
+    # All the histograms end to end: each bin's b, and its number from 1.
+    starts, b = np.cumsum(choices) - choices, np.repeat(choices, choices)
+    number = np.arange(1, len(b) + 1) - np.repeat(starts, choices)
+    below = np.where(number == b, size, ordered.searchsorted(number * ((high - low) / b) + low))
+    counts = np.where(number == 1, below, np.diff(below, prepend=0))
+    likelihoods = np.add.reduceat(counts * np.log(b * np.maximum(counts, 1) / size), starts)
+    return int(choices[np.argmax(likelihoods - (choices - 1 + np.log(choices) ** 2.5))])
 
 
 class Loda:

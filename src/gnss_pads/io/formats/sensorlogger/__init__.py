@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import PurePosixPath
@@ -16,24 +16,21 @@ from pathlib import PurePosixPath
 import polars as pl
 
 from gnss_pads.io.archive import Archive, Member, named
+from gnss_pads.io.formats.sensorlogger.files import ELAPSED, PLACE, STALE_S, Table, Track
 from gnss_pads.io.parse_report import ParseReport
 from gnss_pads.io.recording import Recording
-from gnss_pads.io.tabular.cells import CUT_OFF, checked, looks_cut, number, reject_where
-from gnss_pads.io.tabular.delimited import Header, Splitter, fields, find_header
+from gnss_pads.io.tabular.cells import checked, reject_where
+from gnss_pads.io.tabular.delimited import Header
 from gnss_pads.io.text import Lines, lines_of
-from gnss_pads.io.timebase.row_clock import SENSOR_AGREEMENT_S, RowClock
 from gnss_pads.model.errors import InputError
-from gnss_pads.model.observations import FIX_RANGES, GNSS, MOTION_RANGES, TIME_RANGE
+from gnss_pads.model.observations import GNSS, MOTION_RANGES, TIME_RANGE
 from gnss_pads.model.units import GRAVITY_MPS2
 from gnss_pads.nav.geodesy import declination_deg
 
-STALE_S = 1.0  # a row from longer before the start is one that the phone had cached
-MOST_STALE_FIXES = 5  # any more, and it is the time that is false
 LONGEST_GRAVITY_GAP_S = 0.5  # a phone may have turned over in more
-_ELAPSED = "seconds_elapsed"
 _ANGLES = ("roll", "pitch", "yaw")
 _COLUMNS = {
-    _ELAPSED: _ELAPSED,
+    ELAPSED: ELAPSED,
     "time": "nanoseconds",
     "latitude": "lat",
     "longitude": "lon",
@@ -47,17 +44,13 @@ _COLUMNS = {
 }
 _METADATA = {name: name for name in ("version", "platform", "standardisation")}
 _IS_STANDARD = {"true": True, "1": True, "false": False, "0": False, "": False}
-_PLACE = (_ELAPSED, "lat", "lon")
 LOCATIONS = {
     GNSS: "location(gps|gnss)(only)?|(gps|gnss)(only)?location",
     "network": "locationnetwork(only)?|network(only)?location",
     "fused": "location",
 }
 _TELLING_FILES = "|".join((*LOCATIONS.values(), "accelerometer", "gyroscope"))
-# Unix nanoseconds, perhaps in groups of digits. Rounded to 1.76639E+18, they are of no use.
-_EXACT_TIME = r"^\d{19}0{0,2}$|^\d{13,}E\+?18$"
-_ROUNDED_TIME = r"0{13}$"
-_HEADER_BYTES, _HEADER_LINES, _COMPARED_LINES = 4096, 200, 20
+_HEADER_BYTES, _HEADER_LINES = 4096, 200
 
 _FORMAT = "Sensor Logger export"
 _FUSED = (
@@ -80,7 +73,7 @@ def recognises(head: list[str]) -> bool:
 def _is_the_apps(header: Header) -> bool:
     """Other tables count elapsed seconds too, but name their positions otherwise."""
     names = set(header.names)
-    if not {_ELAPSED, "nanoseconds"} <= names or {"source", "lat", "lon"} & set(header.titles):
+    if not {ELAPSED, "nanoseconds"} <= names or {"source", "lat", "lon"} & set(header.titles):
         return False
     return {"lat", "lon", "accuracy"} <= names or (
         not {"lat", "lon"} & names and bool(names & {*"xyz", *_ANGLES})
@@ -91,13 +84,13 @@ class Parser:
     def __init__(self, recording: Recording) -> None:
         recording.parse_report.format = _FORMAT
         recording.parse_report.notes += [_FUSED, _ALONE]
-        self._table = _Table(_COLUMNS, (_ELAPSED,), recording.parse_report)
-        self._track = _Track(recording, GNSS, recording.parse_report)
+        self._table = Table(_COLUMNS, (ELAPSED,), recording.parse_report)
+        self._track = Track(recording, GNSS, recording.parse_report)
 
     def feed(self, lines: Lines) -> None:
         if (cells := self._table.cells(lines)) is None:
             return
-        if not set(_PLACE) <= set(cells.columns):
+        if not set(PLACE) <= set(cells.columns):
             raise InputError(
                 "it is one sensor's file of a Sensor Logger export, without positions; "
                 "give the export's folder or zip"
@@ -161,7 +154,7 @@ class Export:
             if self._parse_report.motion["yaw"]:
                 self._recording.yaw_correction_deg = declination_deg(*track.first)
 
-    def _read_locations(self) -> _Track:
+    def _read_locations(self) -> Track:
         names = {
             source: next((name for name in self._members if re.fullmatch(pattern, name)), "")
             for source, pattern in LOCATIONS.items()
@@ -178,10 +171,10 @@ class Export:
         self._parse_report.notes.append(_FUSED)
         return self._read_track(names["fused"], GNSS)
 
-    def _read_track(self, name: str, source: str) -> _Track:
+    def _read_track(self, name: str, source: str) -> Track:
         with self._account(name) as parse_report:
-            track = _Track(self._recording, source, parse_report)
-            for cells in self._cells(name, _COLUMNS, _PLACE, parse_report):
+            track = Track(self._recording, source, parse_report)
+            for cells in self._cells(name, _COLUMNS, PLACE, parse_report):
                 track.add(cells)
             track.finish()
         return track
@@ -221,18 +214,18 @@ class Export:
     def _add_motion(self, samples: pl.DataFrame, rank: float, columns: dict[str, pl.Expr]) -> None:
         """At one instant the attitude comes first, then what is read in it, and then a fix."""
         line = pl.lit(rank - 3, pl.Float64)
-        self._recording.add_motion(samples.select(time=_ELAPSED, line=line, **columns))
+        self._recording.add_motion(samples.select(time=ELAPSED, line=line, **columns))
 
     def _samples(self, name: str, factor: float = 1) -> Iterator[pl.DataFrame]:
         for samples in self._rows(name, dict.fromkeys("xyz", MOTION_RANGES["mx"])):
             yield samples.with_columns(pl.col(*"xyz") * factor)
 
     def _rows(self, name: str, ranges: dict[str, tuple[float, float]]) -> Iterator[pl.DataFrame]:
-        ranges = {_ELAPSED: TIME_RANGE, **ranges}
+        ranges = {ELAPSED: TIME_RANGE, **ranges}
         with self._account(name) as parse_report:
             for cells in self._cells(name, _COLUMNS, tuple(ranges), parse_report):
                 rows = checked(cells, ranges, ranges, parse_report).select("line", *ranges)
-                fresh = rows.filter(pl.col(_ELAPSED) >= -STALE_S)
+                fresh = rows.filter(pl.col(ELAPSED) >= -STALE_S)
                 self._parse_report.pass_over("from before the start", len(rows) - len(fresh))
                 if len(fresh):
                     yield fresh
@@ -246,7 +239,7 @@ class Export:
     ) -> Iterator[pl.DataFrame]:
         if (member := self._members.get(name)) is None:
             return
-        table = _Table(known, required, parse_report)
+        table = Table(known, required, parse_report)
         pieces = self._archive.pieces(member, self._parse_report.notes, self._chunk_bytes)
         with named(member):
             for lines in lines_of(pieces):
@@ -268,115 +261,6 @@ class Export:
                 self._parse_report.reject(causes, parse_report.bad_rows)
 
 
-class _Table:
-    """The cells below a file's header."""
-
-    def __init__(
-        self, known: Mapping[str, str], required: tuple[str, ...], parse_report: ParseReport
-    ) -> None:
-        self._known, self._required, self._parse_report = known, required, parse_report
-        self._header: Header | None = None
-        self._splitter: Splitter | None = None
-        self._recent: list[str] = []
-
-    def cells(self, lines: Lines) -> pl.DataFrame | None:
-        rows = lines.frame
-        if self._header is None:
-            self._header, rows = find_header(rows, self._known, self._required)
-        if self._header is None or rows.is_empty():
-            return None
-        if lines.unfinished and self._is_cut(rows["text"][0], self._header):
-            self._parse_report.reject([(rows["line"][0], CUT_OFF)])
-            return None
-        self._recent = (self._recent + rows["text"].tail(_COMPARED_LINES).to_list())[
-            -_COMPARED_LINES:
-        ]
-        self._splitter = self._splitter or Splitter(self._header, self._parse_report)
-        # No cell of the app's runs over several lines, so each chunk is complete.
-        return self._splitter.cells(rows, last=True)
-
-    def _is_cut(self, text: str, header: Header) -> bool:
-        row, *earlier = (fields(each, header.delimiter) for each in (text, *self._recent))
-        matters = len(row) <= len(header.names) and header.names[len(row) - 1] in _PLACE
-        return looks_cut(row, earlier, last_matters=matters)
-
-
-class _Track:
-    """One file of positions. Their stamps may be the satellites', so GNSS keeps its row order."""
-
-    def __init__(self, recording: Recording, source: str, parse_report: ParseReport) -> None:
-        self._recording, self._source, self._parse_report = recording, source, parse_report
-        self._opening: list[pl.DataFrame] | None = []
-        self._clock = RowClock()
-        self._clock.tie_to(0.0, 0.0)
-        self._last = -math.inf
-        self.first: tuple[float, float, float | None] | None = None  # lat, lon and utc
-
-    def add(self, cells: pl.DataFrame) -> None:
-        optional = ("accuracy", "speed", "course")
-        ranges = {name: FIX_RANGES[name] for name in ("lat", "lon", *optional)}
-        ranges |= {_ELAPSED: TIME_RANGE, "course": (0.0, 360.0)}  # -1 is unknown
-        fixes = checked(cells, ranges, _PLACE, self._parse_report, lenient=optional)
-        if self._opening is None:
-            self._stamp(fixes)
-        else:
-            self._opening.append(fixes)
-            if sum(map(len, self._opening)) > MOST_STALE_FIXES:
-                self.finish()
-
-    def finish(self) -> None:
-        if self._opening:
-            fixes, self._opening = pl.concat(self._opening), None
-            is_fresh = (fixes[_ELAPSED].head(MOST_STALE_FIXES + 1) >= -STALE_S).to_list()
-            stale = is_fresh.index(True) if True in is_fresh else 0
-            self._recording.parse_report.pass_over("from before the start", stale)
-            self._stamp(fixes.slice(stale))
-
-    def _stamp(self, fixes: pl.DataFrame) -> None:
-        if fixes.is_empty():
-            return
-        if self._source != GNSS:
-            kept = [name for name in ("line", "lat", "lon", "accuracy") if name in fixes.columns]
-            fixes = fixes.select(*kept, time=_ELAPSED)
-        else:
-            times = pl.Series([self._time(each) for each in fixes[_ELAPSED]], dtype=pl.Float64)
-            fixes = fixes.with_columns(_claims(fixes), time=times)
-            is_impossible = ~pl.col("time").is_between(*TIME_RANGE)
-            fixes = reject_where(fixes, is_impossible, "time is out of range", self._parse_report)
-            if self.first is None and len(fixes):
-                lat, lon, utc, elapsed = fixes.select("lat", "lon", "utc", _ELAPSED).row(0)
-                self.first = lat, lon, utc
-                # Both stamps move with a false time, so their difference is the phone's own.
-                self._recording.unix_offset_s = None if utc is None else round(utc - elapsed, 3)
-        self._recording.add_fixes(fixes.with_columns(source=pl.lit(self._source)))
-
-    def _time(self, elapsed: float) -> float:
-        # A fix that is delivered a little late must not shift all later ones against the sensors.
-        if not 0 < self._last - elapsed <= SENSOR_AGREEMENT_S:
-            self._last = elapsed
-        return self._clock.stamp(self._last, is_gnss=True)
-
-
-def _claims(fixes: pl.DataFrame) -> Iterable[pl.Expr]:
-    utc: pl.Expr = pl.lit(None, pl.Float64)
-    if "nanoseconds" in fixes.columns:
-        digits = pl.col("nanoseconds").str.to_uppercase().str.replace_all(r"[^\dE+]", "")
-        is_exact = digits.str.contains(_EXACT_TIME) & ~digits.str.contains(_ROUNDED_TIME)
-        milliseconds = digits.str.head(13).cast(pl.Float64, strict=False)
-        utc = pl.when(is_exact).then((milliseconds / 1e3).round(3))
-    yield utc.alias("utc")
-    for name in {"altitude", "vertical_accuracy", "speed_accuracy"}.intersection(fixes.columns):
-        # A missing height is 0, or has an accuracy of 0 or less.
-        has_height = name == "altitude" and "vertical_accuracy" in fixes.columns
-        is_known = number("vertical_accuracy" if has_height else name) > 0
-        yield pl.when(is_known | (name == "altitude" and not has_height)).then(number(name))
-    for name in ("speed", "course"):
-        # Android writes 0, with an accuracy of 0, for a missing value.
-        if {name, f"{name}_accuracy"} <= set(fixes.columns):
-            missing = (pl.col(name) == 0) & (number(f"{name}_accuracy") <= 0)
-            yield pl.when(missing).then(None).otherwise(name).alias(name)
-
-
 def _summed(
     accelerations: Iterator[pl.DataFrame], gravities: Iterator[pl.DataFrame]
 ) -> Iterator[pl.DataFrame]:
@@ -384,12 +268,12 @@ def _summed(
     if (gravity := next(gravities, None)) is None:
         return
     for samples in accelerations:
-        samples = samples.sort(_ELAPSED)
-        start, end = samples[_ELAPSED][0] - LONGEST_GRAVITY_GAP_S, samples[_ELAPSED][-1]
-        while gravity[_ELAPSED][-1] <= end and (more := next(gravities, None)) is not None:
-            gravity = pl.concat([gravity.filter(pl.col(_ELAPSED) >= start), more])
+        samples = samples.sort(ELAPSED)
+        start, end = samples[ELAPSED][0] - LONGEST_GRAVITY_GAP_S, samples[ELAPSED][-1]
+        while gravity[ELAPSED][-1] <= end and (more := next(gravities, None)) is not None:
+            gravity = pl.concat([gravity.filter(pl.col(ELAPSED) >= start), more])
         joined = samples.join_asof(
-            gravity.sort(_ELAPSED), on=_ELAPSED, strategy="nearest", tolerance=LONGEST_GRAVITY_GAP_S
+            gravity.sort(ELAPSED), on=ELAPSED, strategy="nearest", tolerance=LONGEST_GRAVITY_GAP_S
         ).drop_nulls()
         if len(joined):
             yield joined.with_columns(pl.col(axis) + pl.col(f"{axis}_right") for axis in "xyz")

@@ -1,10 +1,13 @@
 """Small builders that the tests share."""
 
+import os
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pymap3d
+import pytest
 
 from gnss_pads import Fix, Motion
 from gnss_pads.evaluation.attacks import Attack
@@ -62,3 +65,10 @@ def rows(observations):
             table = np.column_stack([each.time, motion_table(each)])
             flat += map(tuple, np.where(np.isnan(table), None, table).tolist())
     return flat
+
+
+def program(name):
+    """Return an outside program's path. Without it a test skips, but under CI it fails."""
+    if path := shutil.which(name):
+        return path
+    return (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"needs {name}")

@@ -18,9 +18,9 @@ def test_six_minutes_without_a_fix_are_a_finding(run, save, noise, cause):
 
     run("detect", log, "--outages", "outages.csv", "--summary", "summary.csv")
     rows = Path("outages.csv").read_text().splitlines()
-    assert rows == ["recording,start,end,cause", f"log.csv,100.0,460.0,{cause}"]
+    assert rows == ["recording,start,end,cause,device", f"log.csv,100.0,460.0,{cause},"]
     row = Path("summary.csv").read_text().splitlines()[1].split(",")
-    assert (row[1], row[-2:]) == ("inconclusive", ["360.0", "360.0" if noise > 90 else "0.0"])
+    assert (row[1], row[-3:-1]) == ("inconclusive", ["360.0", "360.0" if noise > 90 else "0.0"])
 
 
 def test_a_resumed_batch_still_has_its_outages(run, save):

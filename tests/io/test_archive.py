@@ -1,5 +1,7 @@
+import bz2
 import gzip
 import io
+import lzma
 import zipfile
 
 import numpy as np
@@ -111,3 +113,20 @@ def test_nothing_is_extracted(save, tmp_path, monkeypatch):
 def test_damage_gives_verdicts_or_an_error(capfd):
     random, content = np.random.default_rng(0), zipped({"log.csv": TABLE, "notes.txt": "Sunny."})
     survives((mutated(content, random) for _ in range(300)), capfd)
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, lzma.compress, bz2.compress])
+def test_packed_files_may_be_joined_or_cut_and_their_size_is_limited(pack, monkeypatch, capfd):
+    assert (
+        fixes(pack(TABLE[:20]) + bytes(4) + pack(TABLE[20:]))
+        == fixes(pack(pack(TABLE)))
+        == fixes(TABLE)
+    )
+    assert "cut off" in read(pack(TABLE) + pack(TABLE)[:12])[1].notes[0]
+    with pytest.raises(pads.InputError, match="more than 2 times"):
+        read(pack(pack(pack(TABLE))))
+    random = np.random.default_rng(0)
+    survives([pack(TABLE), *(mutated(pack(TABLE), random) for _ in range(100))], capfd)
+    monkeypatch.setattr(limits, "FREELY_UNPACKED_BYTES", 1 << 16)
+    with pytest.raises(pads.InputError, match="times its size"):
+        read(pack(TABLE + b"\n" * (1 << 22)))

@@ -232,7 +232,7 @@ def test_sensor_logger_gives_height_and_pressure():
         (gpx_log(track(voyage(1), "<ele>high</ele>")), None),
         ("time,lat,lon,Alt (m)\n1,48,11,512.5\n", 512.5),
         ("time,lat,lon,elevation\n1,48,11,512.5\n", 512.5),
-        ("time,lat,lon,Altitude (ft)\n1,48,11,512.5\n", None),
+        ("time,lat,lon,Altitude (ft)\n1,48,11,512.5\n", 156.21),
         ("%  GPST latitude(deg) longitude(deg) height(m)\n2318 100 48 11 512.5 5\n", 512.5),
     ],
 )

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from copy import deepcopy
+from copy import copy, deepcopy
+from dataclasses import replace
 from typing import cast
 
 from gnss_pads.api.profiles import Profile, choose_profile, start_method
-from gnss_pads.api.reading import Source, is_source, observations_of, stations_at
+from gnss_pads.api.reading import Source, is_source, recordings_in, stations_at
 from gnss_pads.io.files import PathLike
 from gnss_pads.methods import FIELD, positioning_for
 from gnss_pads.methods.base import Feed
@@ -67,8 +68,15 @@ class Detector:
         return None if converted is None else self._feed.update(converted)
 
 
-def judge_in_blocks(detector: Detector, observations: Iterable[Observation]) -> Iterator[Verdict]:
+def judge_in_blocks(
+    detector: Detector, observations: Iterable[Observation], device: str | None = None
+) -> Iterator[Verdict]:
     """Yield what `update` would return, faster. It reads ahead, so it is not for a live source."""
+    verdicts = _in_blocks(detector, observations)
+    return verdicts if device is None else (replace(each, device=device) for each in verdicts)
+
+
+def _in_blocks(detector: Detector, observations: Iterable[Observation]) -> Iterator[Verdict]:
     for count, observation in enumerate(observations, 1):
         if detector._feed.is_after_restart(observation):
             yield from detector._feed.collect()
@@ -110,6 +118,8 @@ def detect(
 ) -> Iterator[Verdict]:
     """Lazily yield a verdict for each GNSS fix of a file, a data frame or some observations.
 
+    A table's devices are judged apart, one after another.
+
     >>> alarm = next(each for each in pads.detect("examples/phone.txt.gz") if each.alarm)
     >>> alarm.reasons
     ('network_mismatch', 'jump')
@@ -122,9 +132,21 @@ def detect(
         positioning=positioning,
         anchor=anchor,
     )
-    if is_source(source) or isinstance(source, Sequence):
-        return judge_in_blocks(detector, observations_of(source))
-    return filter(None, map(detector.update, observations_of(source)))
+    if is_source(source):
+        return _each_device(detector, source)
+    observations = cast("Iterable[Observation]", source)
+    if isinstance(observations, Sequence):
+        return judge_in_blocks(detector, observations)
+    return filter(None, map(detector.update, observations))
+
+
+def _each_device(detector: Detector, source: Source) -> Iterator[Verdict]:
+    unused = copy(detector._locator)
+    for recording in recordings_in(source):
+        with recording:
+            yield from judge_in_blocks(detector, recording.observations(), recording.device)
+        detector._feed = Feed(start_method(detector._profile), detector._anchor)
+        detector._locator = copy(unused)
 
 
 USUAL_RADIUS_M = 10.0

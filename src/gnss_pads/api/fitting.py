@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gnss_pads.api.profiles import Profile, builtin_profile, changed_settings
-from gnss_pads.api.reading import Source, is_source, open_source, stations_at
+from gnss_pads.api.reading import Source, is_source, recordings_in, stations_at
 from gnss_pads.io.files import PathLike
 from gnss_pads.methods import DEFAULT_METHOD, FIELD, positioning_for, recipe_for
 from gnss_pads.methods.base import LEAST_TRAINING_FIXES, Feed, Method, Replay, too_little_data
@@ -57,12 +57,12 @@ def fit(
     if given and isinstance(given[0], Fix | Scan | Motion):
         given = [given]
     with ExitStack() as stack:
-        replays: list[Replay] = [
-            stack.enter_context(open_source(each)).observations
-            if is_source(each)
-            else list(each).__iter__  # type: ignore[call-overload]
-            for each in given
-        ]
+        replays: list[Replay] = []
+        for each in given:
+            if is_source(each):
+                replays += [stack.enter_context(it).observations for it in recordings_in(each)]
+            else:
+                replays.append(list(each).__iter__)  # type: ignore[call-overload]
         replays = [located(each, table, chosen_positioning) for each in replays]
         return fit_replays(replays, method, false_alarm_rate, checked_settings, features)
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Protocol, TypeAlias, TypeGuard, cast
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Protocol, TypeAlias, TypeGuard
 
 from gnss_pads.io.files import PathLike
 from gnss_pads.model.observations import Observation
@@ -29,20 +30,23 @@ def is_source(given: object) -> TypeGuard[Source]:
     return isinstance(given, str | os.PathLike) or hasattr(type(given), "columns")
 
 
-def open_source(source: Source) -> Recording:
-    """Read a file or a frame, with a warning if it had bad rows."""
-    from gnss_pads.io.reader import open_recording, read_stream
+def recordings_in(source: Source) -> Iterator[Recording]:
+    """Yield a file's or a frame's recordings for the caller to close. Warn of bad rows."""
+    from gnss_pads.io.reader import open_recordings, stream_recordings
     from gnss_pads.io.tabular.frames import frame_as_csv
 
     if isinstance(source, str | os.PathLike):
-        recording = open_recording(source)
+        found = open_recordings(source)
     else:
-        recording = read_stream(frame_as_csv(source), "data frame")
-    if recording.parse_report.bad_rows:
-        warnings.warn(
-            f"{recording.name}: {recording.parse_report.describe_bad_rows()}", stacklevel=3
-        )
-    return recording
+        found = stream_recordings(frame_as_csv(source), "data frame")
+    with ExitStack() as stack:
+        if found.are_read_anew:
+            stack.enter_context(found)
+        for recording in found:
+            if recording.parse_report.bad_rows:
+                described = recording.parse_report.describe_bad_rows()
+                warnings.warn(f"{recording.name}: {described}", stacklevel=3)
+            yield recording
 
 
 def stations_at(path: PathLike | None) -> Stations | None:
@@ -66,9 +70,11 @@ def read(source: Source) -> Iterator[Observation]:
     >>> sorted({fix.source for fix in fixes})
     ['gnss', 'network']
     """
-    with open_source(source) as recording:
-        yield from recording.observations()
-
-
-def observations_of(given: Source | Iterable[Observation]) -> Iterable[Observation]:
-    return read(given) if is_source(given) else cast("Iterable[Observation]", given)
+    for count, recording in enumerate(recordings_in(source)):
+        if count == 1:
+            message = (
+                "it holds several devices, which come one after another; detect() keeps them apart"
+            )
+            warnings.warn(f"{recording.name}: {message}", stacklevel=2)
+        with recording:
+            yield from recording.observations()

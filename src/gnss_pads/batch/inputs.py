@@ -5,18 +5,21 @@
 
 from __future__ import annotations
 
+import bz2
 import glob
 import gzip
+import lzma
 import os
 import re
 import zlib
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from io import BufferedIOBase
 from itertools import takewhile
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from gnss_pads.io.files import describe
 
@@ -26,7 +29,7 @@ _SIDE_FILE = re.compile(r".*\.(truth|stations)\.csv(\.gz)?", re.I | re.S)
 # Only what is never a log. Any other file is tried, so that none is passed over by mistake.
 _FOREIGN = re.compile(
     r"(readme|license|licence)(\.txt)?|makefile|thumbs\.db|desktop\.ini|.*(~|\.("
-    r"md|rst|pdf|docx?|odt|pptx?|html?|css|js|py|pyc|ipynb|sh|toml|ya?ml|parquet|geojson|"
+    r"md|rst|pdf|docx?|odt|pptx?|html?|css|js|py|pyc|ipynb|sh|toml|ya?ml|geojson|"
     r"png|jpe?g|gif|svg|heic|webp|mp[34]|m4a|mov|wav|part|tmp|swp))",
     re.I | re.S,
 )
@@ -41,6 +44,11 @@ _TELLING = re.compile(
     r"location((gps|gnss|network)(only)?)?|(gps|gnss|network)(only)?location|"
     r"accelerometer|gyroscope"
 )
+_PACKED: dict[bytes, Callable[[IO[bytes]], BufferedIOBase]] = {
+    b"\x1f\x8b": lambda file: gzip.GzipFile(fileobj=file),
+    b"\xfd7zXZ": lzma.LZMAFile,
+    b"BZh": bz2.BZ2File,
+}
 _LATITUDE = re.compile(rb"\blat(itude)?\b")
 _CSV = re.compile(r"(.*)\.csv(\.gz)?", re.I | re.S)
 
@@ -157,6 +165,8 @@ class _Search:
             self._skip("not logs", path)
         elif _OUR_OUTPUT.match(_beginning(path)) or _is_our_stream(path):
             self._skip("results", path)
+        elif name.lower().endswith(".parquet") and not _is_parquet_log(path):
+            self._skip("not logs", path)
         else:
             return self._take(path, named=named)
         return False
@@ -206,15 +216,27 @@ def is_csv_log(path: str) -> bool:
     return bool(_LATITUDE.search(words := _words(beginning))) and b"elapsed" not in words
 
 
+def _is_parquet_log(path: str) -> bool:
+    """Its footer names its columns, which tell a track from our results and from other data."""
+    with suppress(OSError), Path(path).open("rb") as file:
+        size = file.seek(-8, os.SEEK_END)
+        file.seek(max(size - int.from_bytes(file.read(4), "little"), 0))
+        footer = file.read(4 * HEADER_SAMPLE_BYTES).lower()
+        return (
+            bool(re.search(rb"(?<![a-z])lat|latitude", footer)) and b"recovered_lat" not in footer
+        )
+    return False
+
+
 def _words(beginning: bytes) -> bytes:
     return beginning.replace(b"\0", b"").lower()  # UTF-16 too
 
 
 def _beginning(path: str) -> bytes:
     """Whoever reads the file names what is wrong with it."""
-    with suppress(OSError, EOFError, zlib.error), Path(path).open("rb") as file:
-        is_packed = file.peek(2).startswith(b"\x1f\x8b")
-        return (gzip.GzipFile(fileobj=file) if is_packed else file).read(HEADER_SAMPLE_BYTES)
+    with suppress(OSError, EOFError, zlib.error, lzma.LZMAError), Path(path).open("rb") as file:
+        opener = next((it for magic, it in _PACKED.items() if file.peek(6).startswith(magic)), None)
+        return (opener(file) if opener else file).read(HEADER_SAMPLE_BYTES)
     return b""
 
 

@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager, ExitStack
 from dataclasses import asdict
 from datetime import datetime
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import TypeAlias
 
@@ -16,12 +17,15 @@ from gnss_pads.api.profiles import choose_profile
 from gnss_pads.api.scans import Scans
 from gnss_pads.batch.tasks import Options
 from gnss_pads.io.parse_report import ParseReport
-from gnss_pads.io.reader import open_recording
+from gnss_pads.io.reader import open_recordings
+from gnss_pads.io.recording import Progress, Recording
 from gnss_pads.io.writers import Write
 from gnss_pads.io.writers.values import json_number
 from gnss_pads.model.observations import ANCHOR, INDEPENDENT_KINDS, source_kind
+from gnss_pads.model.plaintext import titled
 from gnss_pads.report import Trace, page, wording
 from gnss_pads.report.episodes import Findings
+from gnss_pads.report.fleet import page_of_devices
 from gnss_pads.report.outcomes import Outcome, Row
 
 Output: TypeAlias = Callable[[], AbstractContextManager[Write]]
@@ -57,30 +61,56 @@ class Judge:
         report: Callable[[str, float], None],
     ) -> Outcome:
         """Raise `InputError` for a bad file. The outputs are opened once it has been read."""
-        options, label = self.options, Path(name).name
-        findings, trace = Findings(), Trace(self._anchor) if options.with_page else None
+        label = Path(name).name
         with ExitStack() as stack:
-            reading, others = partial(report, f"Reading {label}"), map(self.path, options.others)
-            recording = stack.enter_context(open_recording(self.path(name), reading, others=others))
+            reading, others = (
+                partial(report, f"Reading {label}"),
+                map(self.path, self.options.others),
+            )
+            found = stack.enter_context(open_recordings(self.path(name), reading, others=others))
+            recordings = iter(found)
+            first = next(recordings)
             writers = [stack.enter_context(opened()) for opened in outputs]
-            judging = partial(report, f"Judging {label}")
-            observations = self._scans.located(recording, judging, findings.outages)
-            watched = trace.watching(observations) if trace else observations
-            detector = Detector(profile=self._profile, anchor=self._anchor)
-            for verdict in judge_in_blocks(detector, watched):
-                findings.add(verdict)
-                if trace:
-                    trace.add(verdict)
-                for write in writers:
-                    write(verdict, name)
+            with_page = self.options.with_page and not found.are_several
+            parts = []
+            for recording in chain([first], recordings):
+                with recording:
+                    judging = partial(report, f"Judging {titled(label, recording.device)}")
+                    parts.append(self._judge(name, recording, writers, judging, with_page))
+        if not found.are_several:
+            return parts[0]
+        whole = Outcome({}, devices=[vars(each) for each in parts])
+        if self.options.with_page:
+            whole.page = page_of_devices(name, parts, self.judged_by)
+        return whole
 
+    def _judge(
+        self,
+        name: str,
+        recording: Recording,
+        writers: list[Write],
+        advance: Progress,
+        with_page: bool,
+    ) -> Outcome:
+        options, findings = self.options, Findings()
+        trace = Trace(self._anchor) if with_page else None
+        observations = findings.watching(self._scans.located(recording, advance, findings.outages))
+        watched = trace.watching(observations) if trace else observations
+        detector = Detector(profile=self._profile, anchor=self._anchor)
+        for verdict in judge_in_blocks(detector, watched, recording.device):
+            findings.add(verdict)
+            if trace:
+                trace.add(verdict)
+            for write in writers:
+                write(verdict, name)
         parse_report, base = recording.parse_report, options.base
         parse_report.notes = [note.replace(base, "") for note in parse_report.notes]
         parse_report.first_bad_rows = [
             (n, cause.replace(base, "")) for n, cause in parse_report.first_bad_rows
         ]
         outcome = Outcome(
-            recording_row(parse_report, findings, anchored=self._anchor is not None),
+            recording_row(parse_report, findings, anchored=self._anchor is not None)
+            | {"device": recording.device},
             episode_rows(findings),
             place(findings),
             wording.remarks(parse_report, findings),

@@ -29,6 +29,7 @@ RECORDINGS: Columns = {
     "bad_rows": int,
     "error": str,
     **dict.fromkeys(("outage_s", "jamming_s"), float),
+    "device": str,
 }
 EPISODES: Columns = {
     "recording": str,
@@ -39,8 +40,9 @@ EPISODES: Columns = {
     "largest_offset_m": float,
     **dict.fromkeys(("lat", "lon", "recovered_lat", "recovered_lon", "radius"), float),
     "reasons": str,
+    "device": str,
 }
-OUTAGES: Columns = {"recording": str, "start": float, "end": float, "cause": str}
+OUTAGES: Columns = {"recording": str, "start": float, "end": float, "cause": str, "device": str}
 ROWS_PER_FRAME = 5_000
 
 

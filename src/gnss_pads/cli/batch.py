@@ -10,7 +10,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 
 from gnss_pads.batch.inputs import Found
 from gnss_pads.batch.leader import Batch, Plan
-from gnss_pads.batch.tables import EPISODES, OUTAGES, RECORDINGS, table_to
+from gnss_pads.batch.tables import EPISODES, OUTAGES, RECORDINGS, AddRow, table_to
 from gnss_pads.cli import outputs
 from gnss_pads.cli.outputs import Destinations
 from gnss_pads.cli.summary import closing_table, tell
@@ -36,28 +36,34 @@ def run(plan: Plan, found: Found, to: Destinations) -> Tally:
             page_file = to.report and outer.enter_context(replacing(to.report))
             with ExitStack() as stack:
                 wanted = (to.summary, RECORDINGS), (to.episodes, EPISODES), (to.outages, OUTAGES)
-                tables = [path and stack.enter_context(table_to(path, it)) for path, it in wanted]
+                tables = [
+                    stack.enter_context(table_to(path, it)) if path else None for path, it in wanted
+                ]
                 for name, outcome in stack.enter_context(closing(_told(batch, found, to))):
-                    tally.add(name, outcome)
                     page = outcome.page
-                    found_rows = [outcome.row], outcome.episodes, outcome.outages
-                    for add, rows in zip(tables, found_rows, strict=True):
-                        if add:
-                            for row in rows:
-                                add({"recording": name, **row})
-                    if fleet:
-                        fleet.add(name, outcome)
+                    for part in outcome.parts:
+                        tally.add(name, part)
+                        _add_rows(tables, name, part)
+                        if fleet:
+                            fleet.add(name, part)
             if page_file:
                 if not (page := fleet.page(tally, batch.judged_by) if fleet else page):
                     raise _NothingJudgedError
                 page_file.write(page)
     if plan.resume:
         print(f"Resumed: {counted(batch.resumed, 'recording')} needed no work", file=sys.stderr)
-    if found.several:
+    if found.several or tally.findings.total() > 1:
         show(closing_table(tally), as_message=not plan.options.with_account)
     if page:
         print(printable(f"The report is in {to.report}"), file=sys.stderr)
     return tally
+
+
+def _add_rows(tables: list[AddRow | None], name: str, outcome: Outcome) -> None:
+    for add, rows in zip(tables, ([outcome.row], outcome.episodes, outcome.outages), strict=True):
+        if add:
+            for row in rows:
+                add({"recording": name, "device": outcome.row.get("device"), **row})
 
 
 def _told(batch: Batch, found: Found, to: Destinations) -> Generator[tuple[str, Outcome]]:
@@ -73,7 +79,7 @@ def _told(batch: Batch, found: Found, to: Destinations) -> Generator[tuple[str, 
             if outcome.error:
                 complain(f"{name}: {outcome.error}")
             else:
-                if judged and outcome.account:
+                if judged and outcome.parts[0].account:
                     show("")
                 tell(name, outcome)
                 judged += 1

@@ -12,8 +12,8 @@ from gnss_pads.batch.inputs import Found, find
 from gnss_pads.batch.tasks import Options, result_writer
 from gnss_pads.cli import outputs
 from gnss_pads.cli.outputs import Destinations
-from gnss_pads.cli.summary import tell
-from gnss_pads.cli.terminal import complain, printable, progress
+from gnss_pads.cli.summary import closing_table, tell
+from gnss_pads.cli.terminal import complain, printable, progress, show
 from gnss_pads.io.files import make_folder, replacing
 from gnss_pads.model.errors import InputError
 from gnss_pads.report.outcomes import Tally
@@ -102,8 +102,11 @@ def _judge_one(name: str, options: Options, to: Destinations, results: list[str]
             tell(name, outcome)
         if page_file and outcome.page:
             page_file.write(outcome.page)
+    tally = Tally()
+    for part in outcome.parts:
+        tally.add(name, part)
+    if outcome.devices:
+        show(closing_table(tally), as_message=not options.with_account)
     if to.report is not None:
         print(printable(f"The report is in {to.report}"), file=sys.stderr)
-    tally = Tally()
-    tally.add(name, outcome)
     return tally

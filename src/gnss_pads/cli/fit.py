@@ -16,7 +16,7 @@ from gnss_pads.api.fitting import PASSES, checked_options, fit_replays
 from gnss_pads.api.profiles import profile_text
 from gnss_pads.cli import outputs
 from gnss_pads.cli.terminal import complain, printable, progress, show
-from gnss_pads.io.reader import open_recording
+from gnss_pads.io.reader import open_recordings
 from gnss_pads.io.recording import Recording
 from gnss_pads.methods import FIELD
 from gnss_pads.methods.pads.features import checked_features
@@ -110,13 +110,17 @@ def _read_all(files: list[str], stack: ExitStack) -> list[Recording]:
     for name in files:
         try:
             with progress() as report:
-                recording = open_recording(name, partial(report, f"Reading {name}"))
+                found = stack.enter_context(
+                    open_recordings(name, partial(report, f"Reading {name}"))
+                )
+                read = [stack.enter_context(each) for each in found]
         except InputError as error:
             errors.append(error)
             continue
-        recordings.append(stack.enter_context(recording))
-        if recording.parse_report.bad_rows:
-            complain(f"{name}: {recording.parse_report.describe_bad_rows()}")
+        recordings += read
+        for each in read:
+            if each.parse_report.bad_rows:
+                complain(f"{name}: {each.parse_report.describe_bad_rows()}")
     for earlier in errors[:-1]:
         complain(earlier)
     if errors:

@@ -11,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from gnss_pads.cli.terminal import printable, show
+from gnss_pads.model.plaintext import titled
 from gnss_pads.report.amounts import counted, length
 
 # The leader of a batch prints with this module, and must not wait for what it does not print.
@@ -26,13 +27,14 @@ _STYLES = {"alarm": "bold red", "doubt": "bold yellow", "clear": "bold green"}
 
 def tell(name: str, outcome: Outcome) -> None:
     """Print a recording's summary, or if it has none, its remarks as messages."""
-    if outcome.account:
-        from gnss_pads.report.wording import Account
+    for count, part in enumerate(outcome.parts):
+        if part.account:
+            from gnss_pads.report.wording import Account
 
-        show(_account(name, Account(**outcome.account)))
-    else:
-        for line in outcome.remarks:
-            print(printable(f"{name}: {line}"), file=sys.stderr)
+            show(Group(*[""] * bool(count), _account(part.title(name), Account(**part.account))))
+        else:
+            for line in part.remarks:
+                print(printable(f"{part.title(name)}: {line}"), file=sys.stderr)
 
 
 def summary(
@@ -50,7 +52,9 @@ def contents(recording: Recording) -> RenderableType:
 
     parse_report = recording.parse_report
     rows = [("GNSS fixes", f"{parse_report.fixes[GNSS]:,}"), *parse_report_rows(parse_report)]
-    return Group(_title(recording.name, parse_report.format), _block(rows))
+    return Group(
+        _title(titled(recording.name, recording.device), parse_report.format), _block(rows)
+    )
 
 
 def closing_table(tally: Tally) -> RenderableType:

@@ -11,11 +11,15 @@ import numpy as np
 import polars as pl
 
 from gnss_pads.io.files import PathLike
+from gnss_pads.io.formats.table.clock import TableClock
 from gnss_pads.io.parse_report import ParseReport
 from gnss_pads.io.reader import open_recording
-from gnss_pads.io.tabular.columns import KNOWN_COLUMNS, checked_rows
+from gnss_pads.io.recording import Recording
+from gnss_pads.io.tabular.columns import checked_rows
+from gnss_pads.io.tabular.delimited import plain_title
 from gnss_pads.io.tabular.side_tables import read_cells
-from gnss_pads.io.tabular.tidying import tidied
+from gnss_pads.io.tabular.tidying import Tidier
+from gnss_pads.io.tabular.titles import Title, meaning
 from gnss_pads.model.errors import InputError
 from gnss_pads.model.observations import FIX_RANGES, GNSS, Fix, Floats, Observation
 from gnss_pads.nav.geodesy import LocalFrame, distance_m
@@ -82,14 +86,13 @@ def _read_track(path: PathLike) -> tuple[pl.DataFrame, ParseReport]:
     if parse_report.format == "table of positions":  # read again, for its own stamps and its labels
         parse_report = ParseReport()
         ranges = {"lat": FIX_RANGES["lat"], "lon": FIX_RANGES["lon"], "label": (0.0, 1.0)}
-        chunks = read_cells(
-            path, KNOWN_COLUMNS | {"label": "label"}, ("time", "lat", "lon"), parse_report
-        )
-        rows = pl.concat(
-            checked_rows(tidied(each), ranges, ("time", "lat", "lon"), parse_report)
-            for each in chunks
-        )
-        if "source" not in rows.columns:
+        chunks = list(read_cells(path, _meaning, (), parse_report))
+        tidier, clock = Tidier(chunks[0][0], parse_report), TableClock(Recording("", parse_report))
+        clock.begin(tidier, is_native=False)
+        cells = tidier.tidied(pl.concat(cells for _, cells in chunks))
+        rows = clock.with_seconds(cells.with_columns(source=pl.lit(GNSS)))
+        rows = checked_rows(rows, ranges, ("time", "lat", "lon"), parse_report)
+        if "source" not in cells.columns:
             return rows.select(
                 "time", *(name for name in ranges if name in rows.columns)
             ), parse_report
@@ -99,6 +102,10 @@ def _read_track(path: PathLike) -> tuple[pl.DataFrame, ParseReport]:
         schema=dict.fromkeys(columns, pl.Float64),
     )
     return frame if frame["utc"].count() else frame.drop("utc"), parse_report
+
+
+def _meaning(title: str) -> Title | None:
+    return Title("label", ()) if plain_title(title) == "label" else meaning(title)
 
 
 def _aligned(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -23,7 +23,7 @@ _MAGICS = (b"PK\x03\x04", b"PK\x05\x06")
 _LONGEST_ENTRY = 2048  # bytes of the zip's directory for a member, far above any real name
 _END_BYTES = (1 << 16) + 100  # the closing records, and a comment
 _ENCRYPTED = 1
-_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml", "Index/Document.iwa"}
+_WORKBOOK_PARTS = {"xl/workbook.bin", "content.xml", "Index/Document.iwa"}
 # What zipfile raises for a damaged archive. An OSError is a seek to an impossible offset.
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, OverflowError, OSError)
 _LISTED_NAMES = 5
@@ -45,7 +45,7 @@ class Archive:
         self._total, self._given = sum(member.size for member in self.members), 0
 
     def pieces(self, member: Member, notes: list[str], size: int) -> Iterator[bytes]:
-        """Yield a member's content, with gzip undone."""
+        """Yield a member's content, with gzip, xz and bzip2 undone."""
         with _damage_named(bool(self._zip_size)), member.open() as stream:
             for piece in unpacked(stream, notes, size):
                 self._given += len(piece)
@@ -82,7 +82,9 @@ def of_zip(file: IO[bytes], progress: Progress | None) -> Archive:
     entries = packed.infolist()
     _check_count(len(entries))
     if _WORKBOOK_PARTS & {entry.filename for entry in entries}:
-        raise InputError("it is a workbook or an office document; save the table as CSV")
+        raise InputError(
+            "it is a document or a workbook other than .xlsx; save the table as CSV or .xlsx"
+        )
     check_unpacked_size(size, sum(entry.file_size for entry in entries))
     members = [
         Member(PurePosixPath(name), entry.file_size, partial(_opened, packed, entry))
@@ -92,7 +94,7 @@ def of_zip(file: IO[bytes], progress: Progress | None) -> Archive:
     return Archive(members, progress, size)
 
 
-def listed(paths: list[PurePosixPath]) -> str:
+def listed(paths: Sequence[object]) -> str:
     more = ", ..." if len(paths) > _LISTED_NAMES else ""
     return ", ".join(str(path)[-80:] for path in paths[:_LISTED_NAMES]) + more
 

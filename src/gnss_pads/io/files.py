@@ -78,5 +78,5 @@ def make_folder(folder: Path) -> None:
 
 
 def stem(path: Path) -> str:
-    """Return a file's name less `.gz` and one extension."""
-    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
+    """Return a file's name less `.gz`, `.xz` or `.bz2`, and one extension."""
+    return Path(path.stem).stem if path.suffix.lower() in (".gz", ".xz", ".bz2") else path.stem

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import IO
+from typing import IO, Self
 
 from gnss_pads.io import archive
 from gnss_pads.io.compression import CHUNK_BYTES, peek, unpacked
@@ -19,14 +19,90 @@ from gnss_pads.io.formats import (
     Parser,
     parser_for,
     sensorlogger,
+    workbook,
 )
 from gnss_pads.io.recording import Progress, Recording
 from gnss_pads.io.text import Lines, lines_of
 from gnss_pads.io.timebase.merging import merge
 from gnss_pads.model.errors import InputError
+from gnss_pads.model.observations import GNSS
 
 SNIFFED_BYTES = 1 << 16
 SNIFFED_LINES = 500
+
+
+class Recordings:
+    """What a file or a Sensor Logger folder holds: a recording, or one for each of its devices."""
+
+    def __init__(self, whole: Recording) -> None:
+        self._whole, self.name, self.are_several = whole, whole.name, len(whole.devices) > 1
+        self.are_read_anew = bool(whole.devices)  # by each iteration
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._whole.close()
+
+    def __iter__(self) -> Iterator[Recording]:
+        """Yield those that have a GNSS fix, for the caller to close. Without any, raise."""
+        if not self._whole.devices:
+            with _filling(self._whole):
+                self._whole.parse_report.require_gnss()
+            yield self._whole
+            return
+        last, without = None, list[Recording]()
+        with ExitStack() as on_failure:
+            for device, read in self._whole.devices.items():
+                with _filling(Recording(self.name)) as recording:
+                    recording.device = device
+                    read(recording)
+                if not recording.parse_report.fixes[GNSS]:
+                    recording.close()
+                    without.append(recording)
+                    continue
+                on_failure.pop_all()
+                on_failure.callback(recording.close)
+                if last:
+                    yield last
+                last = recording
+            with _filling(last := last or without[0]):
+                last.parse_report.require_gnss()
+            on_failure.pop_all()
+        if names := [str(each.device) for each in without]:
+            last.parse_report.note(f"These devices have no GNSS fix: {archive.listed(names)}.")
+        yield last
+
+    def only(self) -> Recording:
+        with _closed_on_failure(self._whole):
+            if self.are_several:
+                names = archive.listed(list(self._whole.devices))
+                raise InputError(
+                    f"{self.name}: it holds several devices ({names}), "
+                    "and this needs one; give a table of that device's rows"
+                )
+            (recording,) = self
+        if recording is not self._whole:
+            self._whole.close()
+        return recording
+
+
+def open_recordings(
+    path: PathLike,
+    progress: Progress | None = None,
+    chunk_bytes: int = CHUNK_BYTES,
+    *,
+    others: Iterable[PathLike] = (),
+) -> Recordings:
+    """Read a file, with `others` of the same recording merged in, or raise `InputError`."""
+    recording = _read_path(path, progress, chunk_bytes)
+    for other in others:
+        recording = Recordings(recording).only() if recording.devices else recording
+        with _closed_on_failure(recording):
+            part = _read_path(other, progress, chunk_bytes)
+            with Recordings(part).only() if part.devices else part as part:
+                merge(recording, part)
+    return Recordings(recording)
 
 
 def open_recording(
@@ -36,18 +112,8 @@ def open_recording(
     *,
     others: Iterable[PathLike] = (),
 ) -> Recording:
-    """Read a file or a Sensor Logger folder, with `others` of the same recording merged in.
-
-    Raise `InputError` if that fails, or if there is no GNSS fix.
-    """
-    recording = _read_path(path, progress, chunk_bytes)
-    with _closed_on_failure(recording):
-        for other in others:
-            with _read_path(other, progress, chunk_bytes) as part:
-                merge(recording, part)
-    with _filling(recording):
-        recording.parse_report.require_gnss()
-    return recording
+    """For a job that takes one device."""
+    return open_recordings(path, progress, chunk_bytes, others=others).only()
 
 
 def _read_path(path: PathLike, progress: Progress | None, chunk_bytes: int) -> Recording:
@@ -68,10 +134,13 @@ def _read_path(path: PathLike, progress: Progress | None, chunk_bytes: int) -> R
 
 
 def read_stream(stream: IO[bytes], name: str, chunk_bytes: int = CHUNK_BYTES) -> Recording:
+    return stream_recordings(stream, name, chunk_bytes).only()
+
+
+def stream_recordings(stream: IO[bytes], name: str, chunk_bytes: int = CHUNK_BYTES) -> Recordings:
     with _filling(Recording(name)) as recording:
         _parse(stream, recording, lambda: None, chunk_bytes)
-        recording.parse_report.require_gnss()
-    return recording
+    return Recordings(recording)
 
 
 @contextmanager
@@ -105,11 +174,11 @@ def _parse(
     if not archive.is_zip(start):
         _parse_log(pieces, recording, after_chunk)
     elif stream.seekable() and stream.seek(0) == 0 and archive.is_zip(stream.read(4)):
-        _parse_zip(archive.of_zip(stream, progress), recording, chunk_bytes)
-    else:  # from a pipe or from gzip; a zip is read from its end
+        _parse_zip(stream, recording, chunk_bytes, progress)
+    else:  # from a pipe or packed again; a zip is read from its end
         with TemporaryFile() as file:
             file.writelines(pieces)
-            _parse_zip(archive.of_zip(file, progress), recording, chunk_bytes)
+            _parse_zip(file, recording, chunk_bytes, progress)
 
 
 def _parse_folder(folder: archive.Archive, recording: Recording, chunk_bytes: int) -> None:
@@ -121,7 +190,13 @@ def _parse_folder(folder: archive.Archive, recording: Recording, chunk_bytes: in
     sensorlogger.Export(folder, exports[0], recording, chunk_bytes).read()
 
 
-def _parse_zip(packed: archive.Archive, recording: Recording, chunk_bytes: int) -> None:
+def _parse_zip(
+    file: IO[bytes], recording: Recording, chunk_bytes: int, progress: Progress | None
+) -> None:
+    packed = archive.of_zip(file, progress)
+    if any(str(member.path) == workbook.XLSX_PART for member in packed.members):
+        workbook.read_workbook(file, recording)
+        return
     if not packed.members:
         raise InputError("the zip archive is empty")
     exports = sensorlogger.exports(packed)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
 from itertools import chain
 from typing import Self, TypeAlias
 
@@ -24,6 +25,7 @@ from gnss_pads.model.observations import (
     Floats,
     NoFix,
     Observation,
+    source_kind,
 )
 from gnss_pads.model.sky import SKY_COLUMNS, SKY_RANGES, without_impossible
 from gnss_pads.model.sky_joining import SkyJoiner
@@ -36,9 +38,13 @@ _MOST_LINES = 2.0**40
 class Recording:
     """Parsers add frames with `time`, `line` and native columns, null where there is no value."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, parse_report: ParseReport | None = None) -> None:
         self.name = name
-        self.parse_report = ParseReport()
+        self.device: str | None = None  # if its table has a column for that
+        # In place of rows, a table of devices has a way to read each into a recording of its own.
+        self.devices: dict[str, Callable[[Recording], None]] = {}
+        self.closing = ExitStack()  # for its parser's temporary files
+        self.parse_report = parse_report or ParseReport()
         self.yaw_correction_deg = 0.0  # for a format whose north is known only at its end
         self.unix_offset_s: float | None = None  # Unix time less `time`, by the device's own clock
         self.midnight_s: float | None = None  # `time` at a midnight, in a log without a date
@@ -57,6 +63,7 @@ class Recording:
 
     def close(self) -> None:
         self._sorter.close()
+        self.closing.close()
 
     def add_fixes(self, frame: pl.DataFrame) -> None:
         """A row whose source is `NO_FIX` is an epoch without a position."""
@@ -138,10 +145,31 @@ class Recording:
 
     def judge_fused_without_gnss(self) -> None:
         """For a logger that was set to give fused positions only."""
-        if self.parse_report.fixes["fused"] and not self.parse_report.fixes[GNSS]:
-            self._names = {GNSS if name == "fused" else name: i for name, i in self._names.items()}
-            self.parse_report.fixes[GNSS] = self.parse_report.fixes.pop("fused")
+        fixes = self.parse_report.fixes
+        fused = next(
+            (name for name, _ in fixes.most_common() if source_kind(name) == "fused"), None
+        )
+        if fused and not fixes[GNSS]:
+            self._names = {GNSS if name == fused else name: i for name, i in self._names.items()}
+            fixes[GNSS] = fixes.pop(fused)
             self.parse_report.note("It has fused positions only, so those are judged as GNSS.")
+
+    def positions(self, sources: list[str]) -> list[Floats]:
+        """Return each source's rows of time, line, latitude and longitude, by line."""
+        rows = np.concatenate(
+            [page[:, [0, 1, 4, 5, 2]] for page in self._sorter.pages(FIX_COLUMNS)]
+        )
+        rows = rows[np.argsort(rows[:, 1], kind="stable")]
+        return [rows[rows[:, 4] == self._names[name], :4] for name in sources]
+
+    def move_fixes(self, source: str, lines: Floats, seconds: Floats) -> None:
+        """Add to the times of a source's fixes. `lines` lists them all, in order."""
+        for page in self._sorter.pages(FIX_COLUMNS, are_removed=True):
+            rows, is_own = page.copy(), page[:, 2] == self._names[source]
+            rows[is_own, 0] = (
+                rows[is_own, 0] + seconds[lines.searchsorted(rows[is_own, 1])]
+            ).round(6)
+            self._store(FIX_COLUMNS, rows)
 
     def _admit(self, sources: pl.Series) -> None:
         self._sources.update(sources.unique().to_list())

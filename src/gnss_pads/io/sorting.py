@@ -51,15 +51,24 @@ class Sorter:
             self._stored.append(_Stored(page[0, 0], self._size, len(page), columns))
             self._size += self._file.write(page.tobytes())
 
+    def pages(self, columns: tuple[str, ...], *, are_removed: bool = False) -> Iterator[Floats]:
+        """Yield the pages that have these columns, in no order."""
+        chosen = [each for each in self._stored if each.columns == columns]
+        if are_removed:
+            self._stored = [each for each in self._stored if each.columns != columns]
+        return map(self._rows, chosen)
+
+    def _rows(self, entry: _Stored) -> Floats:
+        self._file.seek(entry.offset)
+        width = 2 + len(entry.columns)
+        return np.frombuffer(self._file.read(entry.length * width * 8)).reshape(-1, width)
+
     def batches(self) -> Iterator[list[Page]]:
         """Yield groups of pages. Every row of a group is earlier than all rows of the next."""
         stored = sorted(self._stored)
         held: list[Page] = []
         for i, entry in enumerate(stored):
-            self._file.seek(entry.offset)
-            width = 2 + len(entry.columns)
-            rows = np.frombuffer(self._file.read(entry.length * width * 8)).reshape(-1, width)
-            held.append(Page(entry.columns, rows))
+            held.append(Page(entry.columns, self._rows(entry)))
             limit = stored[i + 1].first_time if i + 1 < len(stored) else np.inf
             cuts = [(page, int(page.rows[:, 0].searchsorted(limit))) for page in held]
             due = [Page(page.columns, page.rows[:cut]) for page, cut in cuts if cut]

@@ -97,7 +97,7 @@ def load_stations(path: PathLike) -> Stations:
         return _EXPORT_HEADER if re.match(rf"({'|'.join(RADIOS)}),\d+,", first_line, re.I) else None
 
     parts = []
-    for cells in read_cells(path, _KNOWN, ("lat", "lon"), parse_report, implied_header):
+    for _, cells in read_cells(path, _KNOWN, ("lat", "lon"), parse_report, implied_header):
         if "station" in cells.columns:
             station = pl.col("station")
         elif set(CELL_KEY) <= set(cells.columns):

@@ -175,6 +175,8 @@ def _encoding(start: bytes) -> str:
     if max(even, odd) > 0.4 * len(start) and min(even, odd) < 0.02 * len(start):
         return "utf-16-be" if even > odd else "utf-16-le"
     content = start.rstrip(b"\x00") or start
+    if b"\n" in content and not (plain := content.replace(b"\0", b"")).translate(None, _TEXT_BYTES):
+        content = plain  # some loggers pad their fields with NULs
     is_binary = len(content.translate(None, _TEXT_BYTES)) > 0.05 * len(content)
     if is_binary and not _SENTENCE.search(content):  # receivers mix NMEA with their own protocols
         raise InputError("it is a binary file, not a text log")

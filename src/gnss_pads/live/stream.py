@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from gnss_pads.io.compression import GZIP_MAGIC
-from gnss_pads.io.formats import gpsd, gpx, nmea, parser_for, table, ubx, ulog
+from gnss_pads.io.formats import BYTES_FORMATS, gpsd, nmea, parser_for, table, ubx
 from gnss_pads.io.pages import by_line, interleaved
 from gnss_pads.io.reader import SNIFFED_BYTES, SNIFFED_LINES
 from gnss_pads.io.recording import Recording
@@ -115,8 +115,10 @@ class Stream:
     def _parse(self, data: bytes) -> None:
         if self._parser is None:
             self._start += data
-            if gpx.recognises(self._start) or ulog.recognises(self._start):
-                raise InputError("GPX and ULog cannot be watched; use detect")
+            if any(
+                tells(self._start) for tells, parser in BYTES_FORMATS if parser is not ubx.Parser
+            ):
+                raise InputError("a recorded track or flight log cannot be watched; use detect")
             if ubx.recognises(self._start):
                 self._parser, data = ubx.Parser(self.recording), self._start
         if isinstance(self._parser, ubx.Parser):

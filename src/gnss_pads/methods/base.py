@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Protocol, TypeAlias, runtime_checkable
 
 from gnss_pads.methods.navigator import sigma_of, unchecked
+from gnss_pads.methods.shared_stamps import SharedStamps
 from gnss_pads.model.clock import LATEST_S, MOST_LATE_FIXES
 from gnss_pads.model.errors import InputError
 from gnss_pads.model.observations import (
@@ -97,7 +98,7 @@ class Feed:
     def __init__(self, method: Method, anchor: Fix | None = None) -> None:
         self.method, self._anchor = method, anchor
         self._waiting: Motion | None = None
-        self._near_null_island = False
+        self._stamps, self._near_null_island = SharedStamps(), False
         self._newest = self._anchored_at = self._newest_utc = -math.inf
         self._late_in_a_row = 0
         self._blocks = method if isinstance(method, BlockMethod) else None
@@ -133,12 +134,13 @@ class Feed:
             self._near_null_island = max(abs(fix.lat), abs(fix.lon)) < 1
         elif not self._is_evidence(fix):
             return
+        fix = self._stamps.spread(given := fix)
         self.release_motion(fix.time)
         late = fix.time < self._newest - LATEST_S
         self._newest = max(self._newest, fix.time)
         if fix.source == GNSS:
             self._late_in_a_row = self._late_in_a_row + 1 if late else 0
-            self._due.append((fix, unchecked(fix, "late") if late else self._judge(fix)))
+            self._due.append((given, unchecked(fix, "late") if late else self._judge(fix)))
         elif not late:
             self.method.locate(fix)
 
@@ -146,7 +148,7 @@ class Feed:
         """Return the verdicts on the GNSS fixes taken since the last call."""
         due, self._due = self._due, []
         block = iter(self._blocks.collect() if self._blocks else ())
-        return [_with_flags(verdict or next(block), fix) for fix, verdict in due]
+        return [_as_given(verdict or next(block), fix) for fix, verdict in due]
 
     def run(self, observations: Iterable[Observation]) -> Iterator[Verdict]:
         for observation in observations:
@@ -177,7 +179,11 @@ class Feed:
             self.method.move(due)
 
 
-def _with_flags(verdict: Verdict, fix: Fix) -> Verdict:
+def _as_given(verdict: Verdict, fix: Fix) -> Verdict:
+    """Add the fix's flags, and give it back its own stamp."""
+    if verdict.time != fix.time:
+        stamped = unchecked(fix, "")
+        verdict = replace(verdict, time=stamped.time, utc=stamped.utc)
     return replace(verdict, reasons=verdict.reasons + fix.flags) if fix.flags else verdict
 
 

@@ -10,8 +10,10 @@ Conventions for the whole package:
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -21,10 +23,22 @@ from gnss_pads.model.sky import Sky
 
 Floats: TypeAlias = NDArray[np.float64]
 
-GNSS = "gnss"
+GNSS, MOTION = "gnss", "motion"
 NO_FIX, SATELLITE = "no_fix", "satellite"  # the sources of a `NoFix`'s and a `Sky`'s rows
 ANCHOR = "anchor"  # the source of a position that the user vouches for; no file can supply it
 INDEPENDENT_KINDS = ("network", "wifi", "cell", "bluetooth", "other")
+_OTHER_NAMES = {
+    GNSS: "gps agps dgps rtk glonass galileo beidou",
+    MOTION: "imu sensor sensors odometry odometer wheel wheels compass barometer",
+    "fused": "flp passive",
+    "network": "nlp net",
+    "wifi": "wlan wps",
+    "cell": "cellular cellid celltower tower towers lbs gsm umts wcdma cdma lte nr 2g 3g 4g 5g",
+    "bluetooth": "ble bt beacon",
+    "other": "",
+}
+_KINDS = {name: kind for kind, names in _OTHER_NAMES.items() for name in names.split()}
+_IDLE_WORDS = ("provider", "location", "position", "positioning", "fix", "scan", "id", "rtt", "ap")
 FLAGS = ("spoofing", "jamming", "mock")
 
 # For a circular Gaussian: the 68 % and 95 % radii in standard deviations.
@@ -88,14 +102,20 @@ MOTION_COLUMNS = tuple(MOTION_RANGES)
 
 
 def canonical_source(name: str) -> str:
-    """Return the name in lower case, with `gps` spelled `gnss`."""
+    """Return the name in lower case, with one spelling for GNSS and one for motion."""
     name = name.strip().lower()
-    return GNSS if name == "gps" else name
+    return kind if (kind := source_kind(name)) in (GNSS, MOTION) and ":" not in name else name
 
 
+@lru_cache(4096)
 def source_kind(source: str) -> str:
-    """Return the name without its suffix: `wifi` for `wifi:office`."""
-    return source.partition(":")[0]
+    """Return `wifi` for `wifi:office`, `Wi-Fi` and `wlan scan`; an unknown name less its suffix."""
+    name = source.partition(":")[0]
+    words = re.findall(r"[a-z0-9]+", re.sub(r"wi[\W_]fi", "wifi", name.lower()))
+    kinds = {_KINDS.get(word, word) for word in words if word not in _IDLE_WORDS}
+    if len(kinds) > 1 and kinds <= set(INDEPENDENT_KINDS):
+        return next(iter(kinds - {"network"})) if len(kinds - {"network"}) == 1 else "network"
+    return kinds.pop() if len(kinds) == 1 and kinds <= _OTHER_NAMES.keys() else name
 
 
 def is_independent(source: str) -> bool:

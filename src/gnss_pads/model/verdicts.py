@@ -98,6 +98,7 @@ class Verdict:
     recovered_lon: float
     radius: float
     reasons: tuple[str, ...]
+    device: str | None = None  # in a table that has a column for that
 
     @classmethod
     def on(

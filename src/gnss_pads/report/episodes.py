@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 
 from gnss_pads.io.timebase.true_time import TrueTime
+from gnss_pads.model.observations import Fix, Observation
 from gnss_pads.model.outages import Outage
 from gnss_pads.model.verdicts import POSITION_REASONS, State, Verdict
 from gnss_pads.nav.geodesy import distance_m
+from gnss_pads.report.network_check import NetworkCheck
 
 LONGEST_SUSPECT_GAP_S = 30.0  # a gap between two suspect fixes is no time in doubt
 
@@ -50,8 +53,15 @@ class Findings:
     # Here and in the episodes, the device's clock overrules a time that a spoofer may have set.
     start_utc: datetime | None = None
     end_utc: datetime | None = None
+    network: NetworkCheck = field(default_factory=NetworkCheck)
     _true_time: TrueTime = field(default_factory=TrueTime, compare=False)
     _doubt_s: float = 0.0
+
+    def watching(self, observations: Iterable[Observation]) -> Iterator[Observation]:
+        for each in observations:
+            if isinstance(each, Fix):
+                self.network.add(each)
+            yield each
 
     def add(self, verdict: Verdict) -> None:
         self.states[verdict.state] += 1

@@ -62,8 +62,8 @@ class Fleet:
         # The page is passed on, and the folders above the recordings are nobody's business.
         path = Path(os.path.abspath(name))  # noqa: PTH100 - links keep their names
         inside = path.is_relative_to(self._common) and path != Path(self._common)
-        name = printable(str(path.relative_to(self._common)) if inside else path.name)
-        name = name[-LONGEST_TEXT:]
+        name = str(path.relative_to(self._common)) if inside else path.name
+        name = printable(outcome.title(name))[-LONGEST_TEXT:]
         note = (outcome.error or row["evidence"].replace(";", ", ").replace("_", " ")) or "none"
         self._recordings.add(
             severity(row),
@@ -120,6 +120,14 @@ class Fleet:
             headline=dict(zip(("word", "rest", "tone"), tally.headline(), strict=True)),
             cautions=cautions,
         )
+
+
+def page_of_devices(name: str, outcomes: list[Outcome], judged_by: str) -> str:
+    fleet, tally = Fleet(os.path.abspath(name)), Tally()  # noqa: PTH100 - links keep their names
+    for each in outcomes:
+        fleet.add(name, each)
+        tally.add(name, each)
+    return fleet.page(tally, judged_by)
 
 
 def _whole(value: float | None) -> int | None:

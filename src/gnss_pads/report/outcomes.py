@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
+from gnss_pads.model.plaintext import titled
 from gnss_pads.report.amounts import counted, length
 
 Row: TypeAlias = dict[str, Any]  # by column; times in UTC are Unix seconds
@@ -35,6 +36,14 @@ class Outcome:
     result_digest: str | None = None
     part_digest: str | None = None
     outages: list[Row] = field(default_factory=list)
+    devices: list[dict[str, Any]] = field(default_factory=list)  # an outcome each, if several
+
+    @property
+    def parts(self) -> list[Outcome]:
+        return [Outcome(**each) for each in self.devices] or [self]
+
+    def title(self, name: str) -> str:
+        return titled(name, self.row.get("device"))
 
     @classmethod
     def failure(cls, cause: str) -> Outcome:
@@ -59,7 +68,7 @@ class Tally:
     worst: list[tuple[str, Row]] = field(default_factory=list)
 
     def add(self, name: str, outcome: Outcome) -> None:
-        row = outcome.row
+        row, name = outcome.row, outcome.title(name)
         self.findings[row["finding"]] += 1
         self.fixes += row.get("fixes", 0)
         self.episodes += len(outcome.episodes)

@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
-from gnss_pads.model.observations import FLAGS, GNSS, INDEPENDENT_KINDS, is_independent
+from gnss_pads.model.observations import FLAGS, GNSS, INDEPENDENT_KINDS, is_independent, source_kind
 from gnss_pads.model.outages import Outage
 from gnss_pads.model.verdicts import REASONS, State
 from gnss_pads.report.amounts import counted as counted
@@ -49,6 +49,14 @@ READINGS = {
     "clock_drift": "clock",
     "altitude": "height",
 }
+_DISAGREEMENTS = (
+    "network_mismatch",
+    "anchor_mismatch",
+    "motion_mismatch",
+    "network_jump",
+    "sensor_fault",
+)
+
 Rows: TypeAlias = list[tuple[str, str]]
 Tone: TypeAlias = Literal["alarm", "doubt", "clear"]
 
@@ -92,7 +100,7 @@ def account(
 
 def remarks(parse_report: ParseReport, findings: Findings) -> list[str]:
     """Say in brief what the summary would have."""
-    lines = [str(headline(findings)), *parse_report.notes]
+    lines = [str(headline(findings)), *parse_report.notes, *_unknown_sources(parse_report)]
     if parse_report.bad_rows:
         lines.append(parse_report.describe_bad_rows())
     if parse_report.unknown_readings:
@@ -102,6 +110,7 @@ def remarks(parse_report: ParseReport, findings: Findings) -> list[str]:
 
 def headline(findings: Findings) -> Headline:
     states, total = findings.states, findings.states.total()
+    network = findings.network
     tone: Tone
     of_all = f"of {counted(total, 'GNSS fix')}"
     is_lasting = findings.longest_doubt_s > PASSING_DOUBT_S
@@ -118,12 +127,18 @@ def headline(findings: Findings) -> Headline:
         word, tone = "SUSPECT", "doubt"
         rest = f"no alarm, but the other evidence disagrees with {states['suspect']:,} {of_all}"
         rest += f", for up to {duration(findings.longest_doubt_s)} on end." if is_lasting else "."
+    elif network.far > network.heard / 2 and states["trusted"] <= total / 2:
+        word, tone = "SUSPECT", "doubt"
+        rest = f"no alarm, but {_disagreement(network.far, network.largest_m)}."
     elif (moving := findings.quiet_reasons["motion_only"]) > total / 2:
         word, tone = "MOSTLY UNVERIFIED" if states["trusted"] else "UNVERIFIED", "doubt"
         rest = (
             f"no alarm, but {moving:,} {of_all} could be checked only against the motion sensors, "
             "which cannot see a constant offset or slow drift."
         )
+    elif states["unverified"] > total / 2 and (doubts := _unconfirmed(findings)):
+        word, tone = "MOSTLY UNVERIFIED" if states["unverified"] < total else "UNVERIFIED", "doubt"
+        rest = f"no alarm, but nothing confirms {states['unverified']:,} {of_all}: {doubts}."
     elif states["unverified"] == total:
         word, tone = "UNVERIFIED", "doubt"
         rest = "there is nothing to check GNSS against, so spoofing cannot be ruled out."
@@ -141,6 +156,11 @@ def headline(findings: Findings) -> Headline:
             rest += f" {states['suspect']:,} {verb} briefly, too little for an alarm."
         if states["unverified"] > total * NOTABLE_UNVERIFIED_SHARE:
             tone, rest = "doubt", f"{rest} {states['unverified']:,} could not be checked."
+    if network.far_after_last_fix > 1 and word not in ("SPOOFED", "SUSPECT"):
+        tone = "doubt"
+        rest += (
+            f" After the last fix, {_disagreement(network.far_after_last_fix, network.largest_m)}."
+        )
     warnings = [REASONS[flag] for flag in (*FLAGS, "interference") if findings.quiet_reasons[flag]]
     if warnings and not findings.episodes:
         tone, rest = "doubt", f"{rest} But {' and '.join(warnings)}."
@@ -148,6 +168,22 @@ def headline(findings: Findings) -> Headline:
         tone = "alarm" if findings.episodes else "doubt"
         rest += f" There was no fix for {_outage_total(findings.outages)}."
     return Headline(word, rest, tone)
+
+
+def _disagreement(count: int, largest_m: float) -> str:
+    verb = "disagrees" if count == 1 else "disagree"
+    return f"{counted(count, 'network position')} {verb} with GNSS, by up to {length(largest_m)}"
+
+
+def _unconfirmed(findings: Findings) -> str:
+    """Say what evidence there was, if any."""
+    network, reasons = findings.network, findings.quiet_reasons
+    parts = [REASONS[code] for code in _DISAGREEMENTS if reasons[code]]
+    if network.far:
+        parts.append(_disagreement(network.far, network.largest_m))
+    elif network.heard and not parts:
+        parts.append("the network positions are too few or too coarse, or the method uses none")
+    return "; ".join(parts)
 
 
 def _outage_total(outages: list[Outage]) -> str:
@@ -283,7 +319,22 @@ def parse_report_rows(parse_report: ParseReport) -> Rows:
             ("", f"{parse_report.place} {line}: {cause}")
             for line, cause in parse_report.first_bad_rows
         ]
-    return rows + [("Note", note) for note in parse_report.notes]
+    return rows + [
+        ("Note", note) for note in (*parse_report.notes, *_unknown_sources(parse_report))
+    ]
+
+
+def _unknown_sources(parse_report: ParseReport) -> list[str]:
+    known = (GNSS, "fused", "mock-network", *INDEPENDENT_KINDS)
+    unknown = Counter(
+        {name: n for name, n in parse_report.fixes.items() if source_kind(name) not in known}
+    )
+    if not +unknown:
+        return []
+    return [
+        f"Positions from an unknown source were left out: {_listing(unknown)}. "
+        f"If GNSS has no part in them, name it {', '.join(INDEPENDENT_KINDS[:-1])} or other."
+    ]
 
 
 def _advice(parse_report: ParseReport, findings: Findings, profile: Profile) -> str:
@@ -293,13 +344,17 @@ def _advice(parse_report: ParseReport, findings: Findings, profile: Profile) -> 
         return f"{profile.method} does not use network positions; pads-field does."
     if parse_report.scan_rows and not parse_report.located_scans:
         return "Give --stations a table of these transmitters, to turn the scans into positions."
+    if findings.network.far > findings.network.heard / 2:
+        return (
+            "The network positions came too late or too seldom to judge a fix. Distrust the track."
+        )
     if any(map(is_independent, parse_report.fixes)):
         return (
             "Few GNSS fixes have a usable network position in the 30 s before them. "
             "Check that all rows share one clock, in seconds."
         )
-    if set(parse_report.fixes) - {GNSS, "fused", "mock-network"}:
-        return f"An independent source must be named {', '.join(INDEPENDENT_KINDS)}."
+    if _unknown_sources(parse_report):
+        return ""
     if parse_report.format.startswith("GnssLogger"):
         return "In GnssLogger, switch on Network Location and log the sensors too."
     return "Record network positions beside GNSS: only they can show where the device really is."

@@ -11,13 +11,13 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from gnss_pads.model.observations import SATELLITE
+from gnss_pads.model.observations import MOTION, SATELLITE
 from gnss_pads.model.outages import Outage
 from gnss_pads.model.verdicts import Verdict
 from gnss_pads.server import worker
 from gnss_pads.server.judging import Judging
 from gnss_pads.server.refusals import RefusalError
-from gnss_pads.server.rows import MOTION, Row
+from gnss_pads.server.rows import Row
 from gnss_pads.server.scheduling import Rounds
 from gnss_pads.server.worker import Arrival, Call, Outcome
 from gnss_pads.workers import child

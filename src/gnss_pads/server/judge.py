@@ -13,6 +13,7 @@ from gnss_pads.io.timebase.app_clock import AppClock
 from gnss_pads.model.clock import LATEST_S
 from gnss_pads.model.observations import (
     GNSS,
+    MOTION,
     MOTION_COLUMNS,
     NO_FIX,
     Entry,
@@ -26,7 +27,7 @@ from gnss_pads.model.sky import Sky
 from gnss_pads.model.sky_joining import SkyJoiner
 from gnss_pads.model.verdicts import Verdict
 from gnss_pads.nav.positioning import Locator, Positioning
-from gnss_pads.server.rows import MOTION, Row
+from gnss_pads.server.rows import Row
 from gnss_pads.server.timelines import Timelines
 
 LONGEST_BLOCK = 500  # samples

@@ -12,9 +12,10 @@ from gnss_pads.api.profiles import Profile, profile_text
 from gnss_pads.io.digests import build, digest
 from gnss_pads.io.stations import Stations
 from gnss_pads.methods import positioning_for
+from gnss_pads.model.observations import MOTION
 from gnss_pads.nav.positioning import Locator
 from gnss_pads.server.judge import Judge
-from gnss_pads.server.rows import MOTION, Row
+from gnss_pads.server.rows import Row
 from gnss_pads.server.snapshots import freeze, shared_parts, thaw
 
 WARM_UP_S = 90

@@ -16,7 +16,7 @@ from jinja2 import Environment
 
 from gnss_pads.io.writers.values import json_text
 from gnss_pads.model.clock import LATEST_S
-from gnss_pads.model.observations import Motion, Scan
+from gnss_pads.model.observations import MOTION, Motion, Scan
 from gnss_pads.report import Trace
 from gnss_pads.report.document import BASEMAPS, TILE_SERVERS, drawing_script
 from gnss_pads.report.episodes import Findings
@@ -29,7 +29,6 @@ from gnss_pads.server.queries import readable
 from gnss_pads.server.records import StoredDevice, StoredObservation, is_late
 from gnss_pads.server.refusals import RefusalError
 from gnss_pads.server.replies import json_reply
-from gnss_pads.server.rows import MOTION
 from gnss_pads.server.scheduling import Pacer
 from gnss_pads.server.timelines import LATE
 

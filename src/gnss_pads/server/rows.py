@@ -13,13 +13,14 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from gnss_pads.io.tabular.cells import MISSING
+from gnss_pads.io.tabular.cells import GROUPED, MISSING
 from gnss_pads.io.timebase.datetimes import LARGEST_SECONDS, Times
 from gnss_pads.model.observations import (
     BAROMETER_RANGES,
     FIX_RANGES,
     FLAGS,
     GNSS,
+    MOTION,
     MOTION_RANGES,
     NO_FIX,
     OPTIONAL_FIX_COLUMNS,
@@ -33,8 +34,6 @@ from gnss_pads.model.observations import (
 )
 from gnss_pads.model.sky import SKY_RANGES, parse_satellite, satellite_name
 from gnss_pads.server.refusals import LONGEST_NAME, RefusalError, malformed
-
-MOTION = "motion"
 
 
 class Row(NamedTuple):
@@ -150,7 +149,10 @@ def number(value: object, field: str) -> float | None:
 
 
 def _plain(cell: str) -> str:
-    return unicodedata.normalize("NFKC", cell).replace(",", ".").replace("\u2212", "-")
+    plain = unicodedata.normalize("NFKC", cell).strip().replace("\u2212", "-")
+    for pattern, separators in GROUPED.items():
+        plain = re.sub(separators, "", plain) if re.match(pattern, plain) else plain
+    return plain.replace(",", ".")
 
 
 def required(value: object, field: str, limits: tuple[float, float]) -> float:

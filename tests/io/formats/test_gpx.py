@@ -74,3 +74,27 @@ def test_a_document_on_one_long_line_is_read(save):
 def test_refusals_name_the_cause(save, text, cause):
     with pytest.raises(pads.InputError, match=cause):
         read(save(text))
+
+
+@pytest.mark.parametrize("chunk_bytes", [50, 1 << 20])
+@pytest.mark.parametrize(
+    ("damage", "lost", "bad"),
+    [
+        ('<trkpt lat="59.3k~u|ed>3.1</speed></trkpt>', 1, 1),
+        ('<trkpt lat="59.35" lon="18.07"><time>2024-06-', 1, 1),
+        ("e>2024-06-15T12:00:20Z</time></trkpt>", 1, 1),
+        ("\0" * 99 + "{}", 0, 0),
+        ('<?xml version="1.0"?>\n<gpx><trk><trkseg>{}', 0, 0),
+        ("<gpx><trk><trkseg>" * 30 + "{}", 0, 0),
+        ('<trkpt lat="5<?xml version="1.0"?><gpx><trk><trkseg>{}', 0, 0),
+        ("</trkseg></trk><trk><name>a <3 b</name><trkseg>{}", 0, 1),
+    ],
+)
+def test_damage_and_repeated_headings_cost_only_themselves(save, chunk_bytes, damage, lost, bad):
+    lines = gpx_log(track(voyage(300))).split("\n")
+    lines[250] = damage.replace("{}", lines[250])
+    lines[280] = lines[280].replace('lat="', 'lat="x')
+    fixes, _, parse_report = read(save("\n".join(lines)), chunk_bytes=chunk_bytes)
+    assert len(fixes) == 299 - lost
+    assert [line for line, _ in parse_report.first_bad_rows][bad:] == [281 + damage.count("\n")]
+    assert "cut off" not in " ".join(parse_report.notes)

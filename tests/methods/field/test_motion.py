@@ -186,3 +186,26 @@ def test_with_no_evidence_no_speed_and_no_wait_alarms(speed):
 @pytest.mark.parametrize("fixes", [1, 4])
 def test_with_no_evidence_wrong_first_fixes_are_not_held_against_the_track(fixes):
     assert alarmed(judged(scene(60, driving, during(0, fixes, 9000), nothing))) == []
+
+
+@pytest.mark.parametrize(
+    ("track_mps", "wheel_mps", "is_attack"),
+    [(24, 12, True), (5, 12, True), (12, 6, False), (12, 43, False)],
+)
+def test_whichever_leaves_the_agreed_speed_is_at_fault(track_mps, wheel_mps, is_attack):
+    random, observations = np.random.default_rng(0), []
+    for t in range(160):
+        speed = (wheel_mps if t > 80 else 12) + random.normal(0, 0.1, 10)
+        observations.append(pads.Motion(time=t - np.arange(10) / 10, speed=speed))
+        observations.append(fix_at(t, 12 * t + (track_mps - 12) * max(t - 80, 0), accuracy=4))
+    verdicts = judged(observations)
+    assert alarmed(verdicts[:80]) == []
+    assert {each.alarm for each in verdicts[100:]} == {is_attack}
+
+
+def test_a_receiver_that_holds_its_position_while_a_bicycle_rolls_on_raises_no_alarm():
+    observations = []
+    for t in range(120):
+        observations.append(pads.Motion(time=t, speed=3 + t % 3 / 10))
+        observations.append(fix_at(t, 3 * (60 if 60 <= t < 85 else t), accuracy=2))
+    assert alarmed(judged(observations)) == []

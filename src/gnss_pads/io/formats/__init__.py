@@ -9,7 +9,26 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Protocol, TypeAlias, TypeVar
 
-from gnss_pads.io.formats import gnsslogger, gpsd, gpx, nmea, rtklib, sensorlogger, table, ubx, ulog
+from gnss_pads.io.formats import (
+    fit,
+    gnsslogger,
+    gpsd,
+    gpx,
+    igc,
+    json_list,
+    kml,
+    nmea,
+    owntracks,
+    parquet,
+    rtklib,
+    sensorlogger,
+    table,
+    tcx,
+    ubx,
+    ulog,
+    workbook,
+)
+from gnss_pads.io.formats.ardupilot import dataflash, tlog
 from gnss_pads.io.recording import Recording
 from gnss_pads.io.text import Lines
 from gnss_pads.model.errors import InputError
@@ -29,14 +48,25 @@ _LinesFormat: TypeAlias = tuple[Callable[[list[str]], bool], Callable[[Recording
 # Whether a file that starts so is in the format, and its parser. The first match wins.
 BYTES_FORMATS: tuple[_BytesFormat, ...] = (
     (ulog.recognises, ulog.Parser),  # before UBX, whose frames it can hold
+    (fit.recognises, fit.Parser),
+    (parquet.recognises, parquet.Parser),
+    (workbook.recognises, workbook.Parser),
+    (tlog.recognises, tlog.Parser),  # before DataFlash, which a ground station may download
+    (dataflash.recognises, dataflash.Parser),
     (ubx.recognises, ubx.Parser),
     (gpx.recognises, gpx.Parser),
+    (tcx.recognises, tcx.Parser),
+    (kml.recognises, kml.Parser),
+    (json_list.recognises, json_list.Parser),
 )
 LINES_FORMATS: tuple[_LinesFormat, ...] = (
     (gnsslogger.recognises, gnsslogger.Parser),
     (rtklib.recognises, rtklib.Parser),
     (sensorlogger.recognises, sensorlogger.Parser),
     (gpsd.recognises, gpsd.Parser),
+    (owntracks.recognises, owntracks.Parser),
+    (igc.recognises, igc.Parser),
+    (dataflash.recognises_text, dataflash.TextParser),
     (table.recognises, table.Parser),
     (nmea.recognises, nmea.Parser),
     (table.resembles, table.Parser),  # to name the columns that it lacks
@@ -50,6 +80,6 @@ def parser_for(head: list[str]) -> Callable[[Recording], Parser[Lines]]:
         if recognises(head):
             return parser
     raise InputError(
-        "not a GnssLogger, NMEA, gpsd, GPX, UBX, ULog, Sensor Logger or RTKLIB log, "
+        "not a GnssLogger, NMEA, gpsd, GPX or other log of a known format, "
         "nor a table whose header names time, lat and lon"
     )

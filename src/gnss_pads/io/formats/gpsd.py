@@ -25,6 +25,8 @@ from gnss_pads.model.units import NANOSECOND_M
 Report: TypeAlias = dict[str, Any]
 
 STATUS_DEAD_RECKONED, STATUS_FUSED, SIMULATED = 5, 6, 8  # values of a TPV's status
+ASSUMED_RANGE_ERRORS_M = (19.0, 4.75)  # by which gpsd multiplies HDOP; the second is for DGPS
+DOP_ROUNDING = 0.006
 # A TPV's members by native column, and their units.
 _MEMBERS = {
     "accuracy": ("eph", 1.0),
@@ -62,6 +64,7 @@ class Parser:
         self._skies, self._lists = Skies(), dict[str, list[Signal]]()  # those that wait for a TPV
         self._receivers: set[str] = set()
         self._device = ""
+        self._assumed = 0  # above 0 while the errors are gpsd's own
         self._errors: tuple[float | None, float] = (None, 0.0)  # a GST's time and accuracy
         self._host = (math.nan, math.nan)  # a TOFF's GNSS time, and the host's time then
 
@@ -179,8 +182,24 @@ class Parser:
         if epoch.place is None:
             return
         epoch.values |= {**self._sky.get(self._device, {}), "utc": epoch.reported}
+        self._undo_assumed_errors(epoch.values)
         if epoch.reported is not None and self._errors[0] == epoch.reported:
             epoch.values["accuracy"] = self._errors[1]
+
+    def _undo_assumed_errors(self, values: dict[str, float | None]) -> None:
+        """Where a receiver states no error, gpsd makes a 95 % figure of the dilution."""
+        if not (eph := values.get("accuracy")) or not 0 < eph < 1e6:
+            return
+        dops = [eph / each for each in ASSUMED_RANGE_ERRORS_M]
+        if hdop := values.get("hdop"):
+            fitting = [each for each in dops if abs(each - hdop) < DOP_ROUNDING]
+        else:
+            fitting = [each for each in dops if abs(each - round(each, 2)) < 1e-6]
+        # SKY and TPV may be of different epochs, so one that does not fit changes nothing.
+        self._assumed = min(max(self._assumed + (1 if fitting else -1), -3), 3)
+        if self._assumed > 0:
+            values |= {"accuracy": None, "vertical_accuracy": None}
+            values["hdop"] = hdop or round((fitting or dops)[0], 2)
 
 
 def _satellites(sky: Report) -> list[Report]:

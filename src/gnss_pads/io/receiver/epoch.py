@@ -24,5 +24,7 @@ class Epoch:
     sky: list[Signal] = field(default_factory=list)
     flags: set[str] = field(default_factory=set)
     is_2d: bool = False
+    counted: int | None = None  # satellites, by a message that has a field for them
     is_reckoned: bool = False
+    has_quality: bool = False  # GGA states a fix and its satellites, which outranks a mode letter
     is_firm: bool = False  # some message vouches for it, with enough satellites if it counts them

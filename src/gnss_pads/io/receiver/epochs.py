@@ -60,7 +60,7 @@ class Epochs:
         self._datum: str | None = None
         self._late = 0
         self._weak: list[Epoch] | None = []  # None once there has been a firm one
-        self._takes_weak = False
+        self._takes_weak = self._counts_satellites = False
         self._receiver: str | None = None
         self._rival_since = math.nan
         self._instruments: dict[str, tuple[str, int]] = {}  # by quantity, with readings missed
@@ -173,9 +173,17 @@ class Epochs:
         epoch, self.open = self.open, None
         if epoch is None or epoch.place is None:
             return
-        self._closed = epoch
-        if epoch.is_reckoned:
-            self._parse_report.pass_over("dead-reckoned positions", 1)
+        earlier, self._closed = self._closed, epoch
+        self._counts_satellites |= bool(epoch.counted)
+        is_held = (
+            self._counts_satellites
+            and epoch.counted == 0
+            and earlier
+            and earlier.place == epoch.place
+        )
+        if is_held or (epoch.is_reckoned and not epoch.has_quality):
+            kind = "positions repeated without satellites" if is_held else "dead-reckoned positions"
+            self._parse_report.pass_over(kind, 1)
             self._hold(epoch)
             return
         self._complete(epoch)

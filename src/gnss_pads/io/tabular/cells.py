@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import polars as pl
 
@@ -10,17 +10,31 @@ from gnss_pads.io.parse_report import LISTED_BAD_ROWS, ParseReport
 from gnss_pads.io.timebase.datetimes import Times
 
 MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-")
+# Numbers whose thousands are parted beyond doubt, and by what.
+GROUPED = {
+    r"^-?[1-9]\d{0,2}(,\d{3})+(,\d{3}|\.\d+)$": ",",
+    r"^-?[1-9]\d{0,2}(\.\d{3})+,\d+$": r"\.",
+    r"^-?[1-9]\d{0,2}([ '\u2019]\d{3})+([.,]\d+)?$": r"[ '\u2019]",
+}
 CUT_OFF = "the last line is cut off"
 
 
 def number(column: str) -> pl.Expr:
     """Return the cells as numbers, null where they are none. Padding and a decimal comma pass."""
-    text = (
-        pl.col(column).str.normalize("NFKC").str.strip_chars().str.replace(",", ".", literal=True)
-    )
-    return (
-        text.str.replace("\u2212", "-", literal=True).cast(pl.Float64, strict=False).fill_nan(None)
-    )
+    text = pl.col(column).str.normalize("NFKC").str.strip_chars()
+    text = text.str.replace("\u2212", "-", literal=True)
+    for pattern, separators in GROUPED.items():
+        text = (
+            pl.when(text.str.contains(pattern))
+            .then(text.str.replace_all(separators, ""))
+            .otherwise(text)
+        )
+    return text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False).fill_nan(None)
+
+
+def rewritten(cells: pl.Series, rewrite: Callable[[str], str]) -> pl.Series:
+    plain = {text: rewrite(text) for text in cells.drop_nulls().unique()}
+    return cells.replace(plain) if plain else cells
 
 
 def numbers(cells: pl.Series) -> pl.Series:

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import polars as pl
 
+from gnss_pads.model.errors import InputError
 from gnss_pads.model.verdicts import COLUMNS, Verdict
 
+LONGEST_CELL = 200
 _TYPES = dict.fromkeys(COLUMNS, pl.Float64()) | {
     "utc": pl.Datetime("us", "UTC"),
     "state": pl.String(),
     "alarm": pl.Boolean(),
     "reasons": pl.String(),
+    "device": pl.String(),
 }
 
 
@@ -25,21 +29,47 @@ def to_frame(verdicts: Iterable[Verdict]) -> pl.DataFrame:
     ['time', 'utc', 'lat', 'lon', 'state']
     """
     rows = [
-        [";".join(each.reasons) if name == "reasons" else getattr(each, name) for name in COLUMNS]
+        [";".join(each.reasons) if name == "reasons" else getattr(each, name) for name in _TYPES]
         for each in verdicts
     ]
-    return pl.DataFrame(rows, schema=_TYPES, orient="row")
+    frame = pl.DataFrame(rows, schema=_TYPES, orient="row")
+    return frame if frame["device"].count() else frame.drop("device")
 
 
 def frame_as_csv(frame: Any) -> io.BytesIO:
     """Return a polars or pandas frame as CSV, so that one reader checks files and frames alike."""
-    if isinstance(frame, pl.LazyFrame):
-        frame = frame.collect()
-    if isinstance(frame, pl.DataFrame):
-        from gnss_pads.io.tabular.columns import KNOWN_COLUMNS
-        from gnss_pads.io.tabular.delimited import plain_title
-
-        wanted = [name for name in frame.columns if plain_title(name) in KNOWN_COLUMNS]
-        seconds = pl.selectors.duration().dt.total_nanoseconds() / 1e9
-        return io.BytesIO(frame.select(wanted).with_columns(seconds).write_csv().encode())
+    if isinstance(frame, pl.LazyFrame | pl.DataFrame):
+        return io.BytesIO(as_cells(frame.lazy()).collect().write_csv().encode())
     return io.BytesIO(frame.to_csv(index=any(frame.index.names)).encode())
+
+
+def as_cells(frame: pl.LazyFrame) -> pl.LazyFrame:
+    """Return the columns that the reader of tables knows, in types that CSV holds."""
+    from gnss_pads.io.tabular.titles import meaning
+
+    kinds = frame.collect_schema()
+    for name in [name for name, kind in kinds.items() if isinstance(kind, pl.Struct)]:
+        frame = frame.with_columns(pl.col(name).name.prefix_fields(f"{name}_")).unnest(name)
+    cells = []
+    for name, kind in frame.collect_schema().items():
+        column = pl.col(name)
+        if kind.is_nested() or kind in (pl.Binary, pl.Object) or not meaning(name):
+            continue
+        if kind == pl.Duration:
+            column = column.dt.total_nanoseconds() / 1e9
+        elif not (kind.is_numeric() or kind.is_temporal()):
+            column = column.cast(pl.String).str.head(LONGEST_CELL).str.replace_all("[\r\n]", " ")
+        cells.append(column)
+    return frame.select(cells)
+
+
+@contextmanager
+def damage_named(kind: str) -> Iterator[None]:
+    """A library in Rust fails with errors of its own, or panics, which is no `Exception`."""
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit, GeneratorExit, InputError):
+        raise
+    except BaseException as error:
+        cause = str(error).partition("\n")[0][:LONGEST_CELL]
+        raise InputError(f"the {kind} is damaged or cut off ({cause}); export it again") from error

@@ -11,11 +11,37 @@ from gnss_pads.model.clock import DAY_S
 from gnss_pads.model.errors import InputError
 
 LONGEST_SETBACK_S = 7200.0  # without a date, a time further back is tomorrow's
+EARLIEST_UNIX_S, LATEST_UNIX_S = 3e8, 1e10  # GPS began in 1980; less is a count from elsewhere
+# The names that mean one offset everywhere. CST, IST and BST, for three, do not.
+ZONE_HOURS = {
+    **dict.fromkeys(("utc", "gmt", "ut", "z", "wet"), 0),
+    "cet": 1,
+    "mez": 1,
+    "cest": 2,
+    "mesz": 2,
+    "eet": 2,
+    "sast": 2,
+    "eest": 3,
+    "msk": 3,
+    "hkt": 8,
+    "sgt": 8,
+    "jst": 9,
+    "kst": 9,
+    "aest": 10,
+    "aedt": 11,
+    "nzst": 12,
+    "nzdt": 13,
+    "edt": -4,
+    "est": -5,
+    "mdt": -6,
+    "pdt": -7,
+}
 LARGEST_SECONDS = 1e11  # over 3,000 years; a larger Unix time counts in a finer unit
+_OR_PATTERN = "or end the column's title with a pattern such as"
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _SPELLING = re.compile(
     r"(?:(?P<date>.*?\d)(?:t|_|,? (?:at |- )?))??"
-    r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))? ?"
+    r"(?P<hour>\d\d?):(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:[.,]\d+)?))? ?"
     r"(?:(?P<half>[ap])\.?m\.? ?)?"
     r"(?P<zone>[a-z]{1,5})? ?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
     r"(?(sign)(?: [a-z]{3,5})?)(?: ?[\[(].*[\])])?(?: (?P<year>\d{4}))?"
@@ -32,35 +58,51 @@ class Times:
     """Reads one file's times, and learns from them whether the day or the month comes first."""
 
     def __init__(self) -> None:
+        self.order = ""  # of day, month and year, as `dmy`, if something else has shown it
+        self.lacks_zone = False  # some date named none
         self._day_first: bool | None = None
         self._undated: float | None = None
+        self._has_read = False
 
     @property
     def knows_day_order(self) -> bool:
-        return self._day_first is not None
+        return self._day_first is not None or bool(self.order)
 
     def all_of(self, texts: list[str]) -> list[float | None]:
         """Return Unix seconds, UTC unless a zone is named; None for what is no time.
 
-        A time without a date counts from the first one's midnight.
+        A time without a date counts from the first one's midnight. What cannot be known raises
+        `InputError`, unless it is rare enough to be damage.
         """
-        try:
-            return [self._seconds(text) for text in texts]
-        except AmbiguousDateError:
-            for text in texts:
-                self.certain(text)
-            return [self._seconds(text) for text in texts]
+        undated = self._undated
+        read = [self._outcome(text) for text in texts]
+        if self._day_first is not None and any(isinstance(it, AmbiguousDateError) for it in read):
+            self._undated = undated
+            read = [self._outcome(text) for text in texts]
+        errors = [each for each in read if isinstance(each, InputError)]
+        is_damage = self._has_read and len(errors) == 1
+        if doubts := [each for each in errors if isinstance(each, AmbiguousDateError)]:
+            if len(doubts) > 1 or len(texts) == 1:
+                raise doubts[0]
+        elif len(errors) > len(texts) / 2 and not is_damage:
+            raise errors[0]
+        self._has_read |= len(errors) < len(texts)
+        return [None if isinstance(each, InputError) else each for each in read]
 
     def certain(self, text: str) -> float | None:
-        try:
-            return self._seconds(text)
-        except InputError:
-            return None
+        return None if isinstance(read := self._outcome(text), InputError) else read
 
-    def _seconds(self, given: str) -> float | None:
+    def _outcome(self, text: str) -> float | InputError | None:
         try:
-            if "T" in given:
+            return self.seconds(text)
+        except InputError as error:
+            return error
+
+    def seconds(self, given: str) -> float | None:
+        try:
+            if "T" in given and self.order != "ydm":
                 moment = datetime.fromisoformat(given)
+                self.lacks_zone |= moment.tzinfo is None
                 return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
         except ValueError:
             pass
@@ -75,6 +117,7 @@ class Times:
                 return None
             self._undated = clock if self._undated is None else next_day(clock, self._undated)
             return self._undated
+        self.lacks_zone |= not (match["zone"] or match["sign"])
         date = self._date(f"{match['date']} {match['year'] or ''}", given)
         return None if date is None or (day := midnight(*date)) is None else day + clock
 
@@ -85,15 +128,21 @@ class Times:
                 return None
             day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
             return int(year), month, int(day)
+        if len(numbers) == 1 and len(packed := numbers[0]) in (5, 6, 7, 8):
+            numbers = _unpacked(packed, self.order)
+            text = text if self.order or len(packed) > 6 else "-"
         if len(numbers) != 3 or re.search("[a-z]", text):
             return None
         first, second, third = map(int, numbers)
+        if self.order and (len(numbers[0]) < 4 or self.order[0] == "y"):
+            parts = dict(zip(self.order, (first, second, third), strict=True))
+            return parts["y"], parts["m"], parts["d"]
         if len(numbers[0]) == 4:
             return first, second, third
         if "-" in text and len(numbers[2]) < 4:
             raise InputError(
                 f"the date in {given.strip()!r} is ambiguous: the year may come first or last; "
-                "write it with four digits"
+                f"write it with four digits, {_OR_PATTERN} (yy-mm-dd)"
             )
         if "." in text or first == second:  # with dots, the day comes first everywhere
             return third, second, first
@@ -103,7 +152,7 @@ class Times:
                     return None
                 raise AmbiguousDateError(
                     f"the date in {given.strip()!r} is ambiguous: the day or the month may come "
-                    "first; write dates as year-month-day"
+                    f"first; write dates as year-month-day, {_OR_PATTERN} (dd/mm/yyyy)"
                 )
             self._day_first = first > 12
         return (third, second, first) if self._day_first else (third, first, second)
@@ -116,13 +165,27 @@ def _time_of_day(match: re.Match[str], given: str) -> float | None:
         return None
     if match["half"]:
         hour = hour % 12 + 12 * (match["half"] == "p")
-    if match["zone"] not in (None, "z", "utc", "gmt", "ut") and not match["sign"]:
+    if match["zone"] not in (None, *ZONE_HOURS) and not match["sign"]:
         raise InputError(
             f"the zone in {given.strip()!r} is a name, which may mean several offsets; "
             "write it as one, such as +02:00"
         )
-    ahead = int(match["hours"] or 0) * 3600 + int(match["minutes"] or 0) * 60
+    hours = int(match["hours"]) if match["sign"] else ZONE_HOURS.get(match["zone"], 0)
+    ahead = hours * 3600 + int(match["minutes"] or 0) * 60
     return hour * 3600 + minute * 60 + second - (-ahead if match["sign"] == "-" else ahead)
+
+
+def _unpacked(digits: str, order: str) -> list[str]:
+    """Part a date that has no separators, and may have lost its leading zero."""
+    digits = digits.zfill(len(digits) + len(digits) % 2)
+    is_iso = len(digits) == 8 and re.match(r"(19|20)\d\d(0[1-9]|1[0-2])", digits)
+    cut = 4 if len(digits) == 8 and (order[0] == "y" if order else is_iso) else 2
+    return [digits[:cut], digits[cut : cut + 2], digits[cut + 2 :]]
+
+
+def packed_date(digits: str, order: str) -> float | None:
+    parts = dict(zip(order, map(int, _unpacked(digits, order)), strict=True))
+    return midnight(parts["y"], parts["m"], parts["d"])
 
 
 def midnight(year: int, month: int, day: int) -> float | None:
@@ -152,7 +215,6 @@ def unix_seconds(count: float) -> float:
     return count
 
 
-EARLIEST_UNIX_S = 3e8  # GPS began in 1980; less is a count from elsewhere
 _TAG = re.compile(r"\\(?:[^\\]*,)?c:(\d+(?:\.\d+)?)[,*\\]", re.I)
 _UNIX = re.compile(r"(?<![\d.])(\d{9,19}(?:\.\d+)?)\b")
 
@@ -165,4 +227,4 @@ def stamp_in(prefix: str) -> float | None:
         seconds = unix_seconds(float(match[1]))
     else:
         seconds = Times().certain(prefix[:60].strip(' \t"[]():;,>')) or 0.0
-    return seconds if EARLIEST_UNIX_S < seconds < 1e10 else None
+    return seconds if EARLIEST_UNIX_S < seconds < LATEST_UNIX_S else None

@@ -9,13 +9,25 @@ import math
 import statistics
 from collections import deque
 
+import numpy as np
+
+from gnss_pads.io.parse_report import ParseReport
 from gnss_pads.model.clock import DAY_S, LEAST_CLOCK_STEP_S, ROLLOVER_S
+from gnss_pads.model.observations import Floats
 
 USUAL_INTERVAL_S = 1.0  # until the file has shown its own
 SENSOR_AGREEMENT_S = 5.0  # sensors are written in batches, and fixes a little late
 NETWORK_DELAY_S = 60.0  # a network fix is not written later than this, except as the first
 RETURN_S = 60.0  # a step forward this close to undoing a step back is the true time's return
 LOGGER_DRIFT = 1e-3  # far above any crystal's
+OUT_OF_ORDER_S = 20.0  # beyond a correction of leap seconds
+LONGEST_RECORDING_S = 30 * DAY_S  # across which a rollover is still told from a gap
+
+
+def rollovers_s(steps: Floats | float) -> Floats:
+    """Return the part of each step that is GPS's week number starting again."""
+    whole = np.round(np.divide(steps, ROLLOVER_S)) * ROLLOVER_S
+    return np.asarray(whole * (np.abs(steps - whole) < LONGEST_RECORDING_S))
 
 
 class RowClock:
@@ -28,6 +40,8 @@ class RowClock:
         self._offsets: dict[bool, float] = {}  # clock minus reported time, for GNSS and the rest
         self._last_gnss = self._newest = -math.inf
         self._set_back_s = 0.0
+        self._reported: float | None = None
+        self._new_track: ParseReport | None = None
         self._intervals: deque[float] = deque(maxlen=15)
 
     @property
@@ -38,8 +52,19 @@ class RowClock:
         """Say what the clock read at a reported time. Otherwise it starts at the first fix."""
         self._offsets = dict.fromkeys((True, False), time - reported)
 
+    def begin_track(self, parse_report: ParseReport) -> None:
+        """Tracks stand in any order. One that starts earlier is another outing, not a step back."""
+        self._new_track = parse_report
+
     def stamp(self, reported: float, *, is_gnss: bool, witness: float | None = None) -> float:
         """Return a fix's time. `witness` is that of a sensor row written since the last fix."""
+        if self._reported is not None and abs(reported - self._reported) > ROLLOVER_S / 2:
+            reported -= float(rollovers_s(reported - self._reported))
+        if self._new_track and self._reported and reported < self._reported - OUT_OF_ORDER_S:
+            self._new_track.note("A track that is out of order is set a day after the one before.")
+            self.tie_to(reported, max(self._last_gnss, self._newest) + DAY_S)
+            self._set_back_s = 0.0
+        self._reported, self._new_track = reported, None
         if not self._offsets:
             self.tie_to(reported, 0.0)
         time = followed = round(reported + self._offsets[is_gnss], 6)
@@ -58,8 +83,6 @@ class RowClock:
 
     def _after(self, step: float) -> float | None:
         """Return the time after a step that is not to be followed."""
-        if step > ROLLOVER_S / 2 and 0 <= math.remainder(step, ROLLOVER_S) < DAY_S:
-            return round(self._last_gnss + math.remainder(step, ROLLOVER_S), 6)
         if step < 0:
             time = round(max(self._last_gnss + self.usual_interval, self._newest), 6)
             if step < -LEAST_CLOCK_STEP_S:

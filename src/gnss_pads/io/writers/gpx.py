@@ -11,7 +11,7 @@ from typing import TextIO
 
 from gnss_pads.io.timebase.true_time import TrueTime
 from gnss_pads.io.writers.values import Write, iso_time
-from gnss_pads.model.plaintext import printable
+from gnss_pads.model.plaintext import printable, titled
 from gnss_pads.model.verdicts import Verdict
 
 _END_OF_TRACK = "</trkseg></trk>\n"
@@ -19,16 +19,18 @@ _END_OF_TRACK = "</trkseg></trk>\n"
 
 @contextmanager
 def gpx_writer(file: TextIO, named: bool) -> Iterator[Write]:
-    track: str | None = None
+    track: tuple[str, str | None] | None = None
     time = TrueTime()
 
     def write(verdict: Verdict, recording: str) -> None:
         nonlocal track, time
-        if recording != track:
-            name = escape(printable(recording if named else Path(recording).name))
+        if (recording, verdict.device) != track:
+            name = escape(
+                printable(titled(recording if named else Path(recording).name, verdict.device))
+            )
             file.write(_END_OF_TRACK * (track is not None))
             file.write(f"<trk><name>{name}</name><desc>Recovered track</desc><trkseg>\n")
-            track, time = recording, TrueTime()
+            track, time = (recording, verdict.device), TrueTime()
         file.write(_point(verdict, time.of(verdict)))
 
     file.write('<?xml version="1.0" encoding="UTF-8"?>\n')

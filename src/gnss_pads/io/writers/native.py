@@ -59,18 +59,26 @@ def write_native(
     columns: Iterable[str] = NATIVE_COLUMNS,
 ) -> None:
     """Write native CSV with every digit, so that reading it back gives the same numbers."""
+    append_native(observations, file, write_header(file, columns))
+
+
+def write_header(file: TextIO, columns: Iterable[str]) -> list[str]:
     wanted = {"time", "source", "lat", "lon", *columns}
-    names = [name for name in NATIVE_COLUMNS if name in wanted]
+    names = [name for name in (*NATIVE_COLUMNS, "device") if name in wanted]
     file.write(",".join(names) + "\n")
-    append_native(observations, file, names)
+    return names
 
 
 def append_native(
-    observations: Iterable[Observation | NoFix], file: TextIO, names: Sequence[str] = NATIVE_COLUMNS
+    observations: Iterable[Observation | NoFix],
+    file: TextIO,
+    names: Sequence[str] = NATIVE_COLUMNS,
+    device: str = "",
 ) -> None:
     remaining = iter(observations)
     while batch := list(islice(remaining, BATCH_OBSERVATIONS)):
         frame = pl.concat(_frames(batch), how="diagonal")
+        frame = frame.with_columns(device=pl.lit(as_text(device)))
         cells = (name if name in frame.columns else pl.lit(None).alias(name) for name in names)
         file.write(frame.select(cells).write_csv(include_header=False))
 

@@ -31,6 +31,8 @@ def parquet_writer(file: TextIO, named: bool) -> Iterator[Write]:
         if named:
             names = [encodable(name) for _, name in batch]
             frame.insert_column(0, pl.Series("recording", names, pl.String))
+            if "device" not in frame.columns:
+                frame = frame.with_columns(device=pl.lit(None, pl.String))
         add(frame)
         batch.clear()
 

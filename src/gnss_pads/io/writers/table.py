@@ -14,14 +14,15 @@ from gnss_pads.model.verdicts import COLUMNS, Verdict
 @contextmanager
 def csv_writer(file: TextIO, named: bool) -> Iterator[Write]:
     rows = csv.writer(file, lineterminator="\n")
-    started = False
+    has_device: bool | None = None
 
     def write(verdict: Verdict, recording: str) -> None:
-        nonlocal started
-        if not started:  # a run that judges nothing prints nothing
-            rows.writerow(("recording",) * named + COLUMNS)
-            started = True
-        rows.writerow((as_text(recording), *_cells(verdict)) if named else _cells(verdict))
+        nonlocal has_device
+        if has_device is None:  # a run that judges nothing prints nothing
+            has_device = named or verdict.device is not None
+            rows.writerow(("recording",) * named + COLUMNS + ("device",) * has_device)
+        cells = (as_text(recording), *_cells(verdict)) if named else _cells(verdict)
+        rows.writerow((*cells, as_text(verdict.device or "")) if has_device else cells)
 
     yield write
 

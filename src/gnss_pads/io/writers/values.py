@@ -54,4 +54,5 @@ def verdict_record(verdict: Verdict) -> dict[str, object]:
         "recovered_lon": json_number(verdict.recovered_lon, 8),
         "radius": json_number(verdict.radius, 2),
         "reasons": list(verdict.reasons),
+        **({} if verdict.device is None else {"device": encodable(verdict.device)}),
     }

@@ -44,6 +44,9 @@ class Parameters:
     reach_m: float = 295.0  # of those steps: real journeys have many up to 250 m, hardly any beyond
     checked_reach_m: float = 60.0  # while a network or IMU shows that no error has built up
     steered_reach_m: float = 28.0  # while a vehicle's gyro follows the track
+    settled_reach_m: float = 30.0  # at rest; in 13 h of that, no real step of over 33 m lasted
+    settled_m: float = 10.0  # at rest, its fixes stay within this
+    settled_s: float = 30.0  # and have been new ones for so long
     reach_sigmas: float = 5.0  # a noisier track has larger steps
     step_tail: float = 16.0  # exponent: the count of real steps falls steeply beyond the reach
     burst: float = 3.0  # one step is often followed by another up to so many times as large
@@ -58,6 +61,7 @@ class Parameters:
     multipath_rate: float = 3e-3  # a passing error, about ten an hour in town
     multipath_m: float = 45.0  # its reach; a larger one is an outlier
     multipath_s: float = 4.0  # how long it lasts
+    static_multipath: float = 2.5  # times both at rest, where no motion averages reflections out
     multipath_psd: float = 9.0  # m²/s by which it changes meanwhile
     outlier_rate: float = 6e-4  # above `jump_rate`, so that one far fix raises no alarm
     outlier_s: float = 0.12  # how long an outlier lasts: one fix, or two or three at 10 Hz
@@ -124,6 +128,7 @@ class Parameters:
     current_psd: float = 2e-4  # by which it changes
     scale_error: float = 0.1  # of a speed sensor; the same share of a speed may be wind
     scale_margin: float = 0.7  # a speed sensor that is further out than this ratio has failed
+    speed_memory_s: float = 20.0  # of the speed on which the sensor and the track have agreed
     slip_rad: float = 0.35  # a sudden larger error in course alone is the compass's fault
     stuck_s: float = 15.0  # a reading that has not changed at all for so long may be stuck
     handled_rad: float = 0.2  # a device tilted so far is in a hand, or flies

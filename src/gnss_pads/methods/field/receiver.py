@@ -31,6 +31,11 @@ class Receiver:
     moved_lon: float = 0.0
     moved_time: float = 0.0
     moved_mps: float = 0.0
+    # Where it has come to rest.
+    rest_lat: float = 0.0
+    rest_lon: float = 0.0
+    rest_s: float = 0.0
+    settled_time: float = -math.inf
     # The one at hand.
     dt: float = 0.0
     is_repeated: bool = False
@@ -39,6 +44,7 @@ class Receiver:
     unsettled_m: float = ANYWHERE_M  # how far off the first fixes may have been
     disturbance_m: float = 0.0  # what recent honest steps lead one to expect
     reach_m: float = 0.0  # the size up to which an honest step is common
+    multipath_factor: float = 1.0  # of a passing error's reach and duration
     # The largest recent step that the track has not come back from.
     open_step: complex = 0j
     open_variance: float = 0.0
@@ -61,6 +67,10 @@ def find_reach(p: Parameters, own: Receiver, context: Context, variance: float) 
         base, unseen = p.steered_reach_m, 0.0
     elif context.time - context.network_time < p.gap_s:
         unseen = min(unseen, p.wild_sigmas * math.sqrt(variance))
+    if own.rest_s > p.settled_s and dt < p.window_s:
+        base, own.settled_time = min(base, p.settled_reach_m), context.time
+    is_static = context.time - own.settled_time < p.disturbance_s
+    own.multipath_factor = p.static_multipath if is_static else 1.0
     if own.is_repeated:
         kept **= p.repeat_share
     if own.has_moved and own.moved_mps > p.walking_mps:  # a fix that stuck now catches up

@@ -123,6 +123,7 @@ class Context:
     point: complex = 0j
     sigma: float = 3.0
     interval: float = 1.0  # s, the usual one
+    repeated_s: float = 0.0  # for which the receiver has given the very same position
     tracked_s: float = 0.0  # since the first fix, or the first after a gap
     has_stepped: bool = False  # it did not follow on from the fix before
     jump_m: float = 0.0  # by which the jump that is in doubt exceeded any honest step

@@ -83,7 +83,7 @@ def weigh_transitions(p: Parameters, receiver: Receiver, context: Context, bank:
     if receiver.has_moved and receiver.time - receiver.moved_time > p.gap_s:
         end += is_doubted(p, context) * p.gap_step_chance  # a frozen track that leaps is freed
 
-    smooth = 0.0
+    smooth, multipath_m = 0.0, p.multipath_m * receiver.multipath_factor
     for mode in range(MODES):
         smooth += branch(mode, mode, MOVE, 1.0)
         smooth += branch(mode, mode, STOP, p.stop_rate * dt)
@@ -92,8 +92,10 @@ def weigh_transitions(p: Parameters, receiver: Receiver, context: Context, bank:
     _share_likelihood(bank)
     for mode in range(MODES):
         twin = mode + MULTIPATH
-        size = abs(bank.hypotheses[twin].mu[ERROR]) / p.multipath_m
-        lasts = math.exp(-dt / (p.outlier_s + p.multipath_s / (1 + size**4)))
+        size = abs(bank.hypotheses[twin].mu[ERROR]) / multipath_m
+        lasts = math.exp(
+            -dt / (p.outlier_s + p.multipath_s * receiver.multipath_factor / (1 + size**4))
+        )
         smooth += branch(twin, twin, MOVE, lasts)
         branch(twin, mode, MULTIPATH_END, 1 - lasts)
     for mode in range(OFFSET, MODES):
@@ -153,8 +155,9 @@ def _branch(
         add_noise(x, (1.0 * (target == AUTHENTIC), 0.0, 1.0, 0.0), size)
         add_noise(x, (0.0, tied, 0.0, 1.0), min(size / lever**2, (p.hard_mps2 * lever) ** 2))
     elif event == MULTIPATH_START:
-        density = p.multipath_rate * step_density(y, variance, p.multipath_m, p.step_tail)
-        density += p.outlier_rate * step_density(y, variance, p.multipath_m, p.outlier_tail)
+        multipath_m = p.multipath_m * receiver.multipath_factor
+        density = p.multipath_rate * step_density(y, variance, multipath_m, p.step_tail)
+        density += p.outlier_rate * step_density(y, variance, multipath_m, p.outlier_tail)
         x.cov[ERROR, ERROR] += size
     else:
         density, manoeuvre = student_density(y, variance, p.track_dof)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+from gnss_pads.io.formats.owntracks import HPA_PER_KPA, MEMBERS
+from gnss_pads.model.observations import MOTION
 from gnss_pads.model.units import KMH_PER_MPS
 from gnss_pads.server.apps.message import (
     ZERO_IS_UNKNOWN,
@@ -17,11 +19,9 @@ from gnss_pads.server.apps.message import (
 )
 from gnss_pads.server.bodies import json_of, list_at, object_at
 from gnss_pads.server.refusals import malformed
-from gnss_pads.server.rows import MOTION, Row, fix_fields, readings
+from gnss_pads.server.rows import Row, fix_fields, readings
 
-_NAMES = {"lat": "lat", "lon": "lon", "accuracy": "acc", "speed": "vel", "course": "cog"}
-_NAMES |= {"altitude": "alt", "vertical_accuracy": "vac"}
-HPA_PER_KPA = 10
+_NAMES = {"lat": "lat", "lon": "lon", **MEMBERS}
 
 
 def understand(message: Message) -> Upload:

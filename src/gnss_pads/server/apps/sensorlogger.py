@@ -12,7 +12,7 @@ from functools import lru_cache
 from typing import Any
 
 from gnss_pads.io.formats.sensorlogger import LOCATIONS
-from gnss_pads.model.observations import GNSS, MOTION_RANGES
+from gnss_pads.model.observations import GNSS, MOTION, MOTION_RANGES
 from gnss_pads.server.apps.message import (
     ZERO_IS_UNKNOWN,
     Message,
@@ -23,7 +23,7 @@ from gnss_pads.server.apps.message import (
 )
 from gnss_pads.server.bodies import json_of, list_at, object_at
 from gnss_pads.server.refusals import malformed
-from gnss_pads.server.rows import MOTION, Row, fix_fields, readings, required, seconds, text
+from gnss_pads.server.rows import Row, fix_fields, readings, required, seconds, text
 
 _VECTORS = {"gyroscope": "g", "totalacceleration": "a", "magnetometer": "m"}
 _NAMES = {

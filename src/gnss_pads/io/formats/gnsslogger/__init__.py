@@ -28,6 +28,7 @@ from gnss_pads.io.tabular.delimited import as_first_written
 from gnss_pads.io.tabular.plain_rows import LEAST_CHARACTERS, Rest, as_lines, take_plain
 from gnss_pads.io.text import Block, Lines
 from gnss_pads.io.timebase.row_clock import RowClock
+from gnss_pads.io.timebase.source_clocks import align_sources
 from gnss_pads.model.observations import FIX_RANGES, GNSS, OPTIONAL_FIX_COLUMNS, RECEIVER_RANGES
 from gnss_pads.nav.geodesy import declination_deg
 
@@ -179,6 +180,8 @@ class Parser:
     def finish(self) -> None:
         self.pause()
         self._signals.finish()
+        if self._clock is not None:
+            align_sources(self._recording)
         if self._sentences and not self._parse_report.fixes[GNSS]:
             self._read_sentences(-(self._recording.unix_offset_s or 0.0))
 

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import re
+
+import polars as pl
 
 from gnss_pads.io.formats.nmea import barometer, sentences
 from gnss_pads.io.formats.nmea.framing import Sentence, are_plain_gsv, sentences_in
@@ -34,7 +37,7 @@ class Parser:
         self.flags: tuple[str, ...] = ()  # the receiver's warnings, from its binary messages
         self._parse_report = recording.parse_report
         self._parse_report.format = self._parse_report.format or "NMEA log"
-        self._stamp_shift_s = stamp_shift_s
+        self._stamp_shift_s, self._is_live = stamp_shift_s, recording.is_live
         self._epochs, self._calendar = Epochs(recording, self._complete), Calendar()
         self._checked: set[str] = set()  # the kinds of sentence that have had a checksum
         self._in_view, self._barometer = InView(), barometer.Barometer()
@@ -45,6 +48,7 @@ class Parser:
         self._expected: set[str] = set()
         self._details: sentences.Values = {}
         self._last_reported: float | None = None
+        self._place: sentences.Place | None = None  # the last one, by which to read a short field
         self._loose_time: float | None = None  # from a ZDA, for a position without one
 
     @property
@@ -54,6 +58,8 @@ class Parser:
 
     def feed(self, lines: Lines) -> None:
         frame = as_first_written(lines).frame
+        if self._place is None and not self._is_live:
+            self._place = _first_padded_place(frame["text"])
         is_gsv = are_plain_gsv(frame["text"])  # most of a log's lines, so they skip the search
         for (line, text), is_plain in zip(frame.iter_rows(), is_gsv, strict=True):
             if is_plain and text[1:6] in self._checked:
@@ -147,14 +153,14 @@ class Parser:
             self._take_void(line, stamp, address, said)
             return
         try:
-            place, digits = sentences.place_of(said.coordinates)
+            place, digits = sentences.place_of(said.coordinates, self._place)
         except ValueError as error:
             self._parse_report.reject([(line, str(error))])
             return
         if place == (0, 0):
             self._take_void(line, stamp, address, said)
             return
-        time_of_day = sentences.time_of_day(said.time)
+        time_of_day, self._place = sentences.time_of_day(said.time), place
         is_satellite = address[:2] in SATELLITE_TALKERS
         if is_satellite and self._talkers.is_rival(address):
             self._parse_report.pass_over("positions of a second receiver", 1)
@@ -174,6 +180,9 @@ class Parser:
             epoch.values |= _known(said.values)
             epoch.is_reckoned |= said.status == "reckoned"
             epoch.is_firm |= said.status != "weak"
+            if address[2:] in ("GGA", "GNS"):
+                epoch.counted = int(said.satellites or 0)
+                epoch.has_quality |= said.status == "valid" and bool(said.satellites)
             epoch.flags.update(self.flags, ["mock"] * (said.status == "simulated"))
             epoch.is_2d |= said.is_2d
             if said.height:
@@ -243,6 +252,16 @@ class Parser:
 _KINDS = {*POSITIONS, *DETAILS, *INSTRUMENTS, *barometer.KINDS, "GSV", "ZDA", "PUBX04"}
 # Without a checksum, only the number of fields shows that a sentence is whole.
 _LEAST_FIELDS = {"GGA": 8, "RMC": 10, "GLL": 5, "GNS": 8}
+
+
+def _first_padded_place(lines: pl.Series) -> sentences.Place | None:
+    """Return the size of the first latitude and longitude that have all their digits."""
+    found = (
+        lines.str.extract(rf",(\d{{{n}}})\.\d+,[{sides}],").drop_nulls()
+        for n, sides in ((4, "NS"), (5, "EW"))
+    )
+    firsts = [next((int(each) / 100 for each in fields if int(each)), math.nan) for fields in found]
+    return None if math.isnan(firsts[0]) and math.isnan(firsts[1]) else (firsts[0], firsts[1])
 
 
 def _known(values: sentences.Values) -> sentences.Values:

@@ -21,6 +21,7 @@ UNKNOWN_DOP = 99.0  # and above
 MOST_SENTENCE_FIELDS = 24  # that any sentence here needs
 
 Fields: TypeAlias = list[str]  # in upper case, the address first, padded to `MOST_SENTENCE_FIELDS`
+Place: TypeAlias = tuple[float, float]
 Values: TypeAlias = dict[str, float | None]
 Status: TypeAlias = Literal["valid", "weak", "void", "reckoned", "simulated"]
 
@@ -32,7 +33,7 @@ _QUALITIES: dict[str, Status] = {
     "8": "simulated",
 }
 _MODES: dict[str, Status] = {"N": "void", "M": "void", "E": "reckoned", "S": "simulated"}
-_COORDINATE = re.compile(r"(-?)(\d{0,3}?)(\d{1,2}(?:\.(\d*))?)", re.ASCII)
+_COORDINATE = re.compile(r"(-?)(\d{1,5})(?:\.(\d*))?", re.ASCII)
 _TIME = re.compile(r"(\d\d?)([0-5]\d)((?:[0-5]\d|60)(?:\.\d*)?)", re.ASCII)
 
 
@@ -109,6 +110,8 @@ def _dop(field: str) -> float | None:
 
 def _status(flag: str, mode: str) -> Status:
     status = _MODES.get(mode[:1], "valid")
+    if flag == "A" and status == "void":  # it counts only if the epoch's GGA has a fix
+        return "reckoned"
     return "void" if flag == "V" and status != "reckoned" else status
 
 
@@ -185,20 +188,32 @@ def _knots(field: str) -> float | None:
     return knots and knots * KNOT_MPS
 
 
-def place_of(coordinates: Fields) -> tuple[tuple[float, float], int]:
+def place_of(coordinates: Fields, near: Place | None) -> tuple[Place, int]:
     """Return latitude and longitude, and the decimals of their minutes. Raise ValueError."""
-    lat, lat_digits = _degrees(coordinates[:2], "NS", 90, "latitude")
-    lon, lon_digits = _degrees(coordinates[2:], "EW", 180, "longitude")
+    # A writer that pads the longitude's degrees would have padded a short latitude's.
+    is_padded = len(coordinates[0].partition(".")[0]) < 4 and bool(
+        re.match(r"0\d{3}", coordinates[2])
+    )
+    north, east = near or (math.nan, math.nan)
+    lat, lat_digits = _degrees(coordinates[:2], "NS", north, is_padded)
+    lon, lon_digits = _degrees(coordinates[2:], "EW", east, is_padded)
     return (lat, lon), min(lat_digits, lon_digits)
 
 
-def _degrees(pair: Fields, sides: str, most: float, name: str) -> tuple[float, int]:
+def _degrees(pair: Fields, sides: str, near: float, is_padded: bool) -> tuple[float, int]:
+    """A short field lacks a zero before its degrees or its minutes: 529.9 may be 52° 9.9'."""
     field, side = pair
+    name, most, width = ("latitude", 90, 4) if sides == "NS" else ("longitude", 180, 5)
     if (match := _COORDINATE.fullmatch(field)) and len(side) == 1 and side in sides:
-        minutes = float(match[3])
-        degrees = round(int(match[2] or 0) + minutes / 60, 10)
-        if minutes <= 60 and degrees <= most:
-            return -degrees if side == sides[1] or match[1] else degrees, len(match[4] or "")
+        whole, fraction = int(match[2]), float(f"0.{match[3] or 0}")
+        degrees, minutes = divmod(whole, 100)
+        if len(match[2]) < width:
+            misses = [abs(whole // n + whole % n / 60 - abs(near)) for n in (10, 100)]
+            if minutes > 60 or (misses[0] < misses[1] if min(misses) < 1 else is_padded):
+                degrees, minutes = divmod(whole, 10)
+        value = round(degrees + (minutes + fraction) / 60, 10)
+        if minutes + fraction <= 60 and value <= most:
+            return -value if side == sides[1] or match[1] else value, len(match[3] or "")
     raise ValueError(f"{f'{field},{side}'[:40]!r} is no {name}")
 
 

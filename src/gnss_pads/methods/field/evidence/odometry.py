@@ -2,9 +2,10 @@
 
     y = w - m u - c        nats per second = (lasting |y| / sigma / limit - 1), clipped
 
-`calibration` learns m and c. Only the part of y that a wrong course causes is evidence: a wrong
-speed alone is the speed sensor's fault, and u then borrows the track's. Groves, Principles of
-GNSS, Inertial, and Multisensor Integrated Navigation Systems (2013), chapter 17.
+`calibration` learns m and c. The part of y that a wrong course causes is evidence. A wrong speed
+is the speed sensor's fault, and u then borrows the track's, unless it was the track that left the
+speed on which both had agreed. Groves, Principles of GNSS, Inertial, and Multisensor Integrated
+Navigation Systems (2013), chapter 17.
 """
 
 from __future__ import annotations
@@ -51,6 +52,9 @@ class MotionContext:
     fault_s: float = 0.0
     proven_rad: float = 0.0  # of turns that the track followed, since the device was last handled
     standing_s: float = 0.0
+    agreed_mps: float = 0.0  # the running mean of the sensed speed, while the track's is the same
+    agreed_s: float = 0.0
+    has_track_left: bool = False  # that speed, while the sensor kept to it
     stirred: float = 0.0  # the share of the last window with pushes or turns
 
 
@@ -154,6 +158,9 @@ def _weigh_window(p: Parameters, own: State, context: Context) -> float:
     is_live = motion.has_speed != 0 and motion.speed_stuck_s < p.stuck_s
     if is_live:
         if motion.standing_s > 0 and sensed > 2 * p.current_mps + abs(c.current):
+            return p.mismatch_rate * (not 0 < context.repeated_s < p.stale_s)
+        if _has_track_left(p, motion, sensed, borrowed, slack, own.span):
+            motion.has_speed_failed = False
             return p.mismatch_rate
     elif motion.standing_s > p.parked_s and motion.proven_rad > p.proven_rad:
         return p.mismatch_rate * stirred * (not motion.has_speed)
@@ -162,6 +169,25 @@ def _weigh_window(p: Parameters, own: State, context: Context) -> float:
             p, own, context, sensed if is_sound and is_live else borrowed, is_sound
         )
     return 0.0
+
+
+@jitable
+def _has_track_left(
+    p: Parameters, motion: MotionContext, sensed: float, borrowed: float, slack: float, span: float
+) -> bool:
+    """A sensor that fails changes its reading. One that goes on as before has not failed."""
+    is_apart = abs(borrowed - sensed) > slack + p.walking_mps
+    if not motion.has_speed_failed:
+        motion.agreed_mps += (sensed - motion.agreed_mps) * min(span / p.speed_memory_s, 1.0)
+        motion.agreed_s += span * (sensed > p.walking_mps)
+    elif is_apart and motion.agreed_s > p.proven_s / 2:
+        motion.has_track_left = 2 * abs(sensed - motion.agreed_mps) < abs(
+            borrowed - motion.agreed_mps
+        )
+        motion.agreed_s = 0.0
+    is_turning = sensed > p.walking_mps and motion.speed_stuck_s < 2 * p.window_s
+    motion.has_track_left &= motion.has_speed_failed
+    return motion.has_track_left != 0 and is_apart and is_turning
 
 
 @jitable

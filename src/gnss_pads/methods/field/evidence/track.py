@@ -78,6 +78,7 @@ def observe(
 
     is_first, is_resumed = receiver.time == -math.inf, is_outage(p, context)
     receiver.dt = 0.0 if is_first else abs(row.time - receiver.time)
+    context.repeated_s = (context.repeated_s + receiver.dt) * receiver.is_repeated
     last_moved = project(context.frame, receiver.moved_lat, receiver.moved_lon)
     receiver.has_moved = abs(context.point - last_moved) > row.sigma
     receiver.after_gap = is_resumed and not is_first
@@ -97,6 +98,7 @@ def observe(
     if not is_resumed:
         learn_noise(p, receiver, context, y, variance)
     _close_window(p, own.window, context, row)
+    _note_rest(p, receiver, context, row)
     _remember(receiver, context, row, abs(likeliest(bank).mu[TRACK_RATE]))
 
 
@@ -135,6 +137,16 @@ def _close_window(p: Parameters, window: Window, context: Context, row: Row) -> 
             context.wander_m = max(context.wander_m, wander_m)
             context.velocity_variance += max(faster - p.claimed_sigma_mps, 0.0) ** 2 / 8
     window.time, window.lat, window.lon, window.claimed_mps = row.time, row.lat, row.lon, row.speed
+
+
+@jitable
+def _note_rest(p: Parameters, receiver: Receiver, context: Context, row: Row) -> None:
+    """A receiver that holds its position may have lost its signals, so that time does not count."""
+    distance = abs(context.point - project(context.frame, receiver.rest_lat, receiver.rest_lon))
+    if distance > p.settled_m or receiver.after_gap or context.repeated_s > p.gap_s:
+        receiver.rest_lat, receiver.rest_lon, receiver.rest_s = row.lat, row.lon, 0.0
+    else:
+        receiver.rest_s += receiver.dt * (not receiver.is_repeated)
 
 
 @jitable

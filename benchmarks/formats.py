@@ -4,6 +4,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 from benchmarks.track_logs import WRITERS
@@ -31,22 +32,25 @@ def ride(count):
 
 
 def measured(*paths):
+    """Return the reader's seconds, the peak memory, and the seconds of the whole process."""
+    start = time.perf_counter()
     output = subprocess.check_output([sys.executable, "-c", CODE, *paths])
-    return tuple(map(float, output.split()))
+    return *map(float, output.split()), time.perf_counter() - start
 
 
 def main(folder):
-    print("| Format | Usual size | Ten times: time | Range | Memory |\n|---|---|---|---|---|")
+    print("| Format | Reader | Ten times: reader | Range | Process | Memory |\n" + "|---" * 6 + "|")
     for name in sys.argv[1:] or WRITERS:
         tiny, usual, large = paths = [Path(folder, f"{name}{i}") for i in range(3)]
         for path, count in zip(paths, (5, USUAL_FIXES, 10 * USUAL_FIXES), strict=True):
             path.write_bytes(WRITERS[name](ride(count)))
         rounds = [(measured(tiny, usual), measured(tiny, large)) for _ in range(ROUNDS)]
-        times, memory = ([big[i] / small[i] for small, big in rounds] for i in (0, 1))
+        times, memory, whole = ([big[i] / small[i] for small, big in rounds] for i in range(3))
         seconds = statistics.median(small[0] for small, _ in rounds)
         print(
             f"| {name} | {seconds:.2f} s | {statistics.median(times):.1f} | "
-            f"{min(times):.1f} to {max(times):.1f} | {statistics.median(memory):.2f} |"
+            f"{min(times):.1f} to {max(times):.1f} | {statistics.median(whole):.1f} | "
+            f"{statistics.median(memory):.2f} |"
         )
 
 

@@ -97,7 +97,6 @@ def test_a_later_row_settles_the_order_of_day_and_month(save, form, chunk_bytes)
         (["2024-06-15 10:00:00 CST"], "zone .* is a name"),
         (["1.7E+12"] * 3, "line 2: a spreadsheet has rounded the time to 1.7E"),
         (["15.06.2024 12:00"] * 3, "dropped the seconds"),
-        (["45458,5", "45458,500012", "45458,500023"], "count of days"),
         (["45458.5", "45458.506944", "45458.513889"], "count of days"),
         (["0.5", "0.50001157", "0.50002315"], "count of days"),
         ([f"12{t // 60:02}{t % 60:02}" for t in range(70)], "seems to be HHMMSS"),
@@ -109,6 +108,12 @@ def test_a_later_row_settles_the_order_of_day_and_month(save, form, chunk_bytes)
 def test_what_cannot_be_known_is_refused_with_its_cause(save, times, cause):
     with pytest.raises(pads.InputError, match=cause):
         read(save(table(*times)))
+
+
+def test_a_spreadsheets_count_of_days_is_read_where_it_cannot_be_seconds(save):
+    fixes, _, _ = read(save(table("45458,5", "45458,500012", "45458,500023")))
+    assert [fix.utc - NOON for fix in fixes] == pytest.approx([0, 1, 2], abs=0.05)
+    assert read(save(table("45458;12:00:00", header="date;time;lat;lon")))[0][0].utc == NOON
 
 
 def test_units_in_cells_are_converted(save):

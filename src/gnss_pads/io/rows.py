@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from gnss_pads.io.recording import Recording
+from gnss_pads.io.sorting import PAGE_ROWS
 from gnss_pads.model.observations import (
     BAROMETER_RANGES,
     FIX_RANGES,
@@ -85,6 +86,8 @@ class Rows:
         if len(sky):
             table = sky if isinstance(sky, np.ndarray) else _packed(sky)
             self._skies.append((time, line, table.reshape(-1, len(SKY_COLUMNS))))
+        if len(self._fixes[tuple(values)]) >= PAGE_ROWS:
+            self.flush()
 
     def motion(self, line: int, time: float, **columns: float | None) -> None:
         values = {
@@ -94,7 +97,11 @@ class Rows:
             and (name not in BAROMETER_RANGES or _within(value, MOTION_RANGES[name]) is not None)
         }
         if values and self._is_sound(line, time, values, MOTION_RANGES):
-            self._motion.setdefault(tuple(values), []).append((time, line, *values.values()))
+            (rows := self._motion.setdefault(tuple(values), [])).append(
+                (time, line, *values.values())
+            )
+            if len(rows) >= PAGE_ROWS:
+                self.flush()
 
     def flush(self) -> None:
         if self._skies:

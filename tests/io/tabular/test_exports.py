@@ -161,3 +161,11 @@ def test_one_garbled_time_costs_only_its_row():
     content = table("time,lat,lon", lambda f: f"{shown(f, '%d/%m/%Y %H:%M:%S')},{f.lat},{f.lon}")
     observations, parse_report = read(content.replace(b"12:00:07", b"12:00:07 xq"))
     assert (len(observations), parse_report.bad_rows) == (39, 1)
+
+
+@pytest.mark.parametrize("separator", [",", ".", " ", "'"])
+def test_a_count_may_have_its_thousands_parted(separator):
+    content = table(
+        "time (us);lat;lon", lambda f: f"{int(83e6 + f.time * 2e5):,};1;2".replace(",", separator)
+    )
+    assert fixes(content)[5].time == 1

@@ -16,7 +16,7 @@ from gnss_pads.model.errors import InputError
 
 LONGEST_OBJECT = 1 << 16  # characters; a SKY report of 200 signals has a third as many
 
-_START = re.compile(r'\W*?(\[\s*\{|\{\s*\n|\{[^\n{\[]*"(data|locations)"\s*:\s*\[)')
+_START = re.compile(r'[^{\[]*?(?m:^)\W*?(\[\s*\{|\{\s*\n|\{[^\n{\[]*"(data|locations)"\s*:\s*\[)')
 _MARKS = {
     "class": (re.compile(r'"class"\s*:\s*"(TPV|SKY|VERSION)"'), gpsd.Parser),
     owntracks.MARK: (re.compile(r'"_type"\s*:\s*"location"'), owntracks.Parser),

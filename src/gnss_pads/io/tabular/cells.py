@@ -43,7 +43,11 @@ def numbers(cells: pl.Series) -> pl.Series:
         return cells.cast(pl.Float64)
     values = cells.cast(pl.Float64, strict=False)
     if values.null_count() > _empty_count(cells):
-        return cells.to_frame().select(number(cells.name)).to_series()
+        others = (values.is_null() & cells.str.contains(r"^[^:]*\d[^:]*$")).arg_true()
+        if len(others):
+            values.scatter(
+                others, cells.gather(others).to_frame().select(number(cells.name)).to_series()
+            )
     return values.fill_nan(None)
 
 

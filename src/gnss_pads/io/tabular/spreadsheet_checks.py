@@ -5,6 +5,7 @@ from __future__ import annotations
 import polars as pl
 
 from gnss_pads.io.tabular.cells import numbers
+from gnss_pads.model.clock import DAY_S
 from gnss_pads.model.errors import InputError
 
 METRES_PER_DEGREE = 111e3
@@ -13,7 +14,24 @@ _ROUNDED_TIME = r"^\s*\d([.,]\d{1,5})?[eE]\+?(09|9|1\d)\s*$"
 _WHOLE_MINUTE = r"(?i)\d[ T]+\d\d?:\d\d *([ap]m)? *$"
 _NO_HOUR = r"^\s*\d\d:\d\d[.,]\d\s*$"
 _DAY_COUNTS = (29_000.0, 73_000.0)  # a spreadsheet's 1980 to 2100
+_UNIX_DAY, _TELLING_CELLS = 25_569, 100
+_SHORTEST_SECONDS = 0.002  # between two fixes
 _HOUR_IN_DAYS, _MINUTE_IN_DAYS = 0.045, 0.0008  # a little over; as seconds, too short a step
+
+
+def as_dates(cells: pl.Series, *, are_whole_days: bool) -> pl.Series:
+    """Return a spreadsheet's counts of days as dates, if they cannot be a logger's seconds."""
+    days = numbers(cells.head(_TELLING_CELLS))
+    if not days.count() or not days.is_between(*_DAY_COUNTS).all():
+        return cells
+    steps = days.diff().abs().drop_nulls()
+    if not (are_whole_days or 2 * steps.is_between(1e-9, _SHORTEST_SECONDS).sum() > len(steps)):
+        return cells
+    days = numbers(cells).clip(*_DAY_COUNTS)
+    moments = ((days - _UNIX_DAY) * DAY_S * 1e3).round().cast(pl.Int64).cast(pl.Datetime("ms"))
+    return (
+        moments.dt.to_string("%F %T%.3f").zip_with(days == numbers(cells), cells).fill_null(cells)
+    )
 
 
 def refuse_rounded_times(fixes: pl.DataFrame) -> None:

@@ -15,6 +15,7 @@ from gnss_pads.io.tabular.cells import divided, numbers, rewritten
 from gnss_pads.io.tabular.columns import TIME_COLUMNS
 from gnss_pads.io.tabular.coordinates import coordinates
 from gnss_pads.io.tabular.delimited import Header
+from gnss_pads.io.tabular.spreadsheet_checks import as_dates
 from gnss_pads.io.tabular.titles import UNITS, Title, meaning
 from gnss_pads.io.timebase.datetimes import Times, packed_date
 from gnss_pads.model.clock import DAY_S
@@ -22,6 +23,8 @@ from gnss_pads.model.observations import FIX_RANGES
 
 _WITH_UNITS_IN_CELLS = ("accuracy", "course", "speed", "wheel_speed", "altitude")
 _COMPACT_TIME = r"^\s*((?:19|20)\d{6})(\d{6}(?:\.\d+)?)\s*$"  # no Unix time has 14 digits
+_GROUPED_COUNT = r"^\s*\d{1,3}(\.\d{3}){2,}\s*$"
+_ORDERS = ("ymd", "dmy", "mdy")
 _PACKED_CLOCK = r"([01]?\d|2[0-3])([0-5]\d)([0-5]\d(?:\.\d+)?)"
 _SPREADSHEETS_FIRST_DAY = r"^\s*(1899-12-3[01]|1900-01-0[01])[ T]"
 
@@ -55,6 +58,10 @@ class Tidier:
             column = cells[name]
             if name in _WITH_UNITS_IN_CELLS and column.str.contains(r"\d *[°a-zA-Z/]+\s*$").any():
                 column = rewritten(column, partial(_without_unit, name=name, stated=title.unit))
+            if name in ("time", "utc") and column.head(100).str.contains(_GROUPED_COUNT).any():
+                column = column.str.replace_all(".", "", literal=True)
+            if name in TIME_COLUMNS and title.unit is None and not title.order:
+                column = as_dates(column, are_whole_days=name == "date" and not _are_packed(column))
             if title.unit not in (None, 1.0):
                 column = _scaled(column, title.unit)
             if name in FIX_RANGES.keys() - {"lat", "lon", "utc"} and not title.is_native:
@@ -108,7 +115,7 @@ class Tidier:
         ):
             return
         now, ranks = datetime.now(UTC).timestamp() + DAY_S, {}
-        for order in ("ymd", "dmy", "mdy"):
+        for order in _ORDERS:
             days = [day for text in packed if (day := packed_date(text, order)) and day < now]
             if days:
                 ranks[order] = -len(days), max(days) - min(days), order == "mdy", -days[0]
@@ -120,6 +127,11 @@ class Tidier:
                     f"Dates such as {packed[0]} were taken for {pattern}. "
                     "If they are not, put their pattern in the column's title."
                 )
+
+
+def _are_packed(dates: pl.Series) -> bool:
+    packed = dates.head(1).str.extract(r"^(\d{5,8})$").drop_nulls()
+    return any(packed_date(text, order) for text in packed for order in _ORDERS)
 
 
 def _with_colons(time: pl.Expr) -> pl.Expr:

@@ -18,7 +18,6 @@ from gnss_pads.io.track import Track
 FIT_EPOCH_S = 631_065_600  # 1989-12-31 in Unix time
 FIRST_DATE_COUNT = 0x10000000  # less counts seconds since the device was switched on
 SEMICIRCLE_DEG = 180 / 2**31
-_FLUSHED_MESSAGES = 10_000
 
 _WHEELS = ("bike_speed", "bike_speed_cadence", 121, 123)  # older files give only ANT+'s number
 _DEVICE_TYPES = ("device_type", "antplus_device_type", "ble_device_type")
@@ -39,13 +38,11 @@ class Parser(SpooledParser):
 
     def read(self, file: IO[bytes]) -> None:
         with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-            for count, (at, message) in enumerate(messages(data, self.parse_report), 1):
+            for at, message in messages(data, self.parse_report):
                 fields = {
                     each.name: each.value for each in message.fields if each.value is not None
                 }
                 self._take(at, message.name, fields)
-                if count % _FLUSHED_MESSAGES == 0:
-                    self._track.flush()
         self._track.finish()
 
     def _take(self, at: int, name: str, fields: dict[str, Any]) -> None:

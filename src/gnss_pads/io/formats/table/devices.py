@@ -52,7 +52,12 @@ class Devices:
             self._file = self._recording.closing.enter_context(spooled)
         name = pl.col("device") if "device" in cells.columns else pl.lit(usual)
         # Undo the mark that keeps a spreadsheet from taking a name for a formula.
-        name = name.str.strip_chars().str.replace(r"^'([-=+@])", "$1").str.head(LONGEST_DEVICE_NAME)
+        name = (
+            name.str.replace_all(r"\s+", " ")
+            .str.strip_chars()
+            .str.replace(r"^'([-=+@])", "$1")
+            .str.head(LONGEST_DEVICE_NAME)
+        )
         # A spreadsheet may name a device only in the first of its rows.
         cells = cells.with_columns(
             device=name.replace("", None).forward_fill().fill_null(self._last)

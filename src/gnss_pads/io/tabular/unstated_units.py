@@ -16,7 +16,7 @@ TIME_UNITS = {1.0: "seconds", 1e3: "milliseconds", 1e6: "microseconds", 1e9: "na
 SPEED_UNITS = {"km/h": "kmh", "knots": "kn", "mph": "mph"}
 LEAST_STEPS = 4  # to tell a table's conventions by
 LONG_STEP_S = 100.0  # a logger that counts from its start records more often
-FASTEST_TRACK_MPS = 350.0
+SOUND_MPS = 350.0  # a track that is faster has its times in another unit
 LEAST_TELLING_MPS = 2.0
 SPEED_TOLERANCE = 0.06  # knots and miles are 15 % apart
 _RECENT_UNIX_S = (9.4e8, 2.3e9)  # 2000 to 2042
@@ -44,7 +44,7 @@ def counts_per_second(fixes: pl.DataFrame, *, by_utc_only: bool) -> float | None
         return None
     else:
         unit = next((each for each in TIME_UNITS if step / each < LONG_STEP_S), 1.0)
-        if np.nanquantile(steps_m, 0.9) / (step / unit) > FASTEST_TRACK_MPS:
+        if np.nanquantile(steps_m, 0.9) / (step / unit) > SOUND_MPS:
             unit = max(unit / 1e3, 1.0)
     return unit if unit > 1 else None
 

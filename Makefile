@@ -38,6 +38,7 @@ profiles: $(VENV)/.has-all
 
 examples: $(VENV)/.has-all
 	$(BIN)/python -m examples.make
+	$(BIN)/python -m examples.figures
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

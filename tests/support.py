@@ -24,6 +24,7 @@ DEVICES = {
     "no sensors": Device(networks=(PHONE_NETWORK,)),
 }
 STORED = Path(__file__).with_name("stored")
+EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 def jump(start_s, end_s, offset_m, kind="jump"):

@@ -16,6 +16,8 @@ def test_the_wheel_runs_where_no_cache_can_be_written(tmp_path, monkeypatch):
     with zipfile.ZipFile(tmp_path / build_wheel(str(tmp_path))) as wheel:
         wheel.extractall(site := tmp_path / "site")
     assert (site / "gnss_pads" / "py.typed").exists()
+    sources = (each for each in (ROOT / "src").rglob("*.*") if "__pycache__" not in each.parts)
+    assert all((site / each.relative_to(ROOT / "src")).exists() for each in sources)
     # A file in the folder's place stops root too, which permissions would not.
     for package in list(site.rglob("__init__.py")):
         (blocker := package.with_name("__pycache__")).touch()

@@ -11,15 +11,19 @@ if TYPE_CHECKING:
     from gnss_pads.api.fitting import fit
     from gnss_pads.api.profiles import Profile
     from gnss_pads.api.reading import read
+    from gnss_pads.cleaning.cleaned import CleanTrack, clean
     from gnss_pads.evaluation.api import evaluate
     from gnss_pads.io.tabular.frames import to_frame
     from gnss_pads.model.errors import InputError
     from gnss_pads.model.observations import Fix, Motion, Scan
     from gnss_pads.model.sky import Sky
     from gnss_pads.model.verdicts import Verdict
+    from gnss_pads.report.assessment import Assessment, assess
 
 __version__ = "0.1.0"
 __all__ = [
+    "Assessment",
+    "CleanTrack",
     "Detector",
     "Fix",
     "InputError",
@@ -28,6 +32,8 @@ __all__ = [
     "Scan",
     "Sky",
     "Verdict",
+    "assess",
+    "clean",
     "detect",
     "evaluate",
     "fit",
@@ -37,6 +43,8 @@ __all__ = [
 
 # Names load on first use, so that `gnss-pads --help` waits for no numerical library.
 _MODULES = {
+    "Assessment": "report.assessment",
+    "CleanTrack": "cleaning.cleaned",
     "Detector": "api.detector",
     "Fix": "model.observations",
     "InputError": "model.errors",
@@ -45,6 +53,8 @@ _MODULES = {
     "Scan": "model.observations",
     "Sky": "model.sky",
     "Verdict": "model.verdicts",
+    "assess": "report.assessment",
+    "clean": "cleaning.cleaned",
     "detect": "api.detector",
     "evaluate": "evaluation.api",
     "fit": "api.fitting",

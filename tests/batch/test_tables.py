@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 
 import gnss_pads as pads
-from gnss_pads.batch import tables
 from gnss_pads.io.writers import WRITERS
+from gnss_pads.report import tables
 from tests.batch.support import recording, table, write_fleet
 
 

@@ -14,7 +14,7 @@ def test_six_minutes_without_a_fix_are_a_finding(run, save, noise, cause):
     assert f"There was no fix for 6 min 0 s, in 1 outage{' under jamming' * (noise > 90)}." in said
     page = Path("page.html").read_text()
     assert "6 min 0 s from 0:01:40" in page
-    assert '{"name":"no fix","spans":[[100,460]]}' in page.replace(", ", ",").replace(": ", ":")
+    assert f'"outages":[{{"span":[100,460],"cause":"{cause}"}}]' in page
 
     run("detect", log, "--outages", "outages.csv", "--summary", "summary.csv")
     rows = Path("outages.csv").read_text().splitlines()

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from tests.report.support import CHROMIUM_FLAGS, attacked, html_of
+import gnss_pads as pads
+from tests.report.support import CHROMIUM_FLAGS, attacked, html_of, jammed_boat
 
 CASES = {
     "a minute": (60, range(20, 40), 1),
@@ -21,13 +22,20 @@ CLICK_AND_PAINT = """async (selector) => {
 }"""
 
 
+def pages(folder):
+    for name, (count, spoofed, rate_hz) in CASES.items():
+        yield name, html_of(attacked(count, spoofed, rate_hz=rate_hz))
+    (log := Path(folder, "boat.csv")).write_text(jammed_boat(36_000))
+    pads.assess(log).write_report(report := Path(folder, "boat.html"))
+    yield "ten hours at 1 Hz, with satellites and sensors", report.read_text("utf-8")
+
+
 def main():
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
         chromium = shutil.which("chromium")
         browser = playwright.chromium.launch(executable_path=chromium, args=CHROMIUM_FLAGS)
-        for name, (count, spoofed, rate_hz) in CASES.items():
-            path = Path(folder, f"{count}-{len(spoofed)}.html")
-            path.write_text(html_of(attacked(count, spoofed, rate_hz=rate_hz)), "utf-8")
+        for name, html in pages(folder):
+            (path := Path(folder, "page.html")).write_text(html, "utf-8")
             page, took = browser.new_page(), []
             start = time.perf_counter()
             page.goto(path.as_uri())

@@ -1,6 +1,7 @@
 """Made-up verdicts, and pages of them, with no detector in between."""
 
 import math
+import random
 from datetime import UTC, datetime, timedelta
 
 from gnss_pads import Fix, Verdict
@@ -60,3 +61,29 @@ def html_of(verdicts, source="wifi", name="drive.csv", notes=()):
         recording.parse_report.notes.extend(notes)
         profile = choose_profile(None, None, None)
         return page(recording, *collect(verdicts, source), profile, "pads-field")
+
+
+def jammed_boat(seconds=600):
+    """Native CSV of a boat going north at 4 m/s: jammed from 120 s, then spoofed until 300 s."""
+    chance = random.Random(0)
+    names = "time,source,lat,lon,utc,speed,altitude,noise,heading,satellite,cn0,elevation,azimuth"
+    sky = [("G01", 70, 10), ("G02", 45, 90), ("G03", 25, 200), ("G04", 15, 300)]
+    sky += [("E01", 60, 140), ("E02", 35, 250), ("E03", 20, 40), ("E04", 50, 330)]
+    rows = []
+    for time in range(seconds):
+        is_jammed, is_spoofed = 120 <= time < 180, 180 <= time < 300
+        rows.append({"source": "motion", "speed": 4 + chance.gauss(0, 0.1), "heading": 0})
+        for name, elevation, azimuth in sky:
+            cn0 = 33 + elevation / 6 + chance.gauss(0, 1.5) - 22 * is_jammed
+            place = {"elevation": elevation, "azimuth": azimuth}
+            rows.append({"source": "satellite", "satellite": name, "cn0": round(cn0), **place})
+        rows.append({"source": "no_fix", "noise": 90 + 100 * is_jammed + chance.randint(-3, 3)})
+        if not is_jammed:
+            lat = 54.75 + (4 * time + chance.gauss(0, 1)) / METRES_PER_DEGREE
+            rows[-1] |= {"source": "gnss", "lat": lat, "lon": 18.7 + 1.9 * is_spoofed}
+            rows[-1] |= {"utc": START.timestamp() + 43_200 + time, "speed": 4}
+            rows[-1] |= {"altitude": round(2 + chance.gauss(0, 1), 1)}
+        for row in rows[-10:]:
+            row["time"] = time
+    lines = (",".join(str(row.get(name, "")) for name in names.split(",")) for row in rows)
+    return "\n".join([names, *lines, ""])

@@ -2,15 +2,18 @@
 
 import random
 import re
+import shutil
 from collections import Counter
 
 from playwright.sync_api import expect
+from typer.testing import CliRunner
 
-from gnss_pads.batch import judging
+from gnss_pads.cli import app
 from gnss_pads.io.parse_report import ParseReport
-from gnss_pads.report import fleet
+from gnss_pads.report import fleet, rows
 from gnss_pads.report.outcomes import Outcome, Tally
 from tests.report.support import attacked, collect, verdict
+from tests.support import EXAMPLES
 
 HOSTILE = "<img src=x onerror=alert(1)><!--<script>{{7*7}}\udcff\u202e"
 HOUR_S = 3600
@@ -18,8 +21,8 @@ HOUR_S = 3600
 
 def outcome_of(verdicts):
     findings, parse_report = collect(verdicts)[0], ParseReport(fixes=Counter(wifi=1))
-    row = judging.recording_row(parse_report, findings, anchored=False)
-    return Outcome(row, judging.episode_rows(findings), judging.place(findings))
+    row = rows.recording_row(parse_report, findings, anchored=False)
+    return Outcome(row, rows.episode_rows(findings), rows.place(findings))
 
 
 def moved(outcome, seconds, north, east):
@@ -58,9 +61,13 @@ def many(count):
         )
 
 
-def counts(page, where, name, key):
-    script = "(plot, [name, key]) => plot.data.find((each) => each.name === name)[key]"
-    return list(map(int, page.eval_on_selector(f"{where} .plot", script, [name, key])))
+def on_map(page):
+    return list(map(int, page.locator(".overview .count").all_text_contents()))
+
+
+def in_bars(page, name):
+    bars = page.locator(f".timeline rect[data-name={name}]").all()
+    return [int(each.get_attribute("data-count")) for each in bars]
 
 
 def test_it_shows_where_and_when_and_the_parts_are_linked(visit):
@@ -76,14 +83,14 @@ def test_it_shows_where_and_when_and_the_parts_are_linked(visit):
     seen = visit(html)
     page = seen.page
     expect(page.locator("h1")).to_contain_text("SPOOFED: 3 of 4 recordings, in 3 episodes")
-    assert counts(page, ".overview", "episodes", "text") == [2, 1]
-    assert counts(page, ".timeline", "episodes", "y") == [2, 1]
+    assert on_map(page) == [2, 1]
+    assert in_bars(page, "episodes") == [2, 1]
 
     box = page.locator(".timeline").bounding_box()
     page.mouse.click(box["x"] + box["width"] - 12, box["y"] + 100)
     expect(page.locator(".status")).to_contain_text("2025-06-16 06:00:00 UTC to")
     expect(page.locator("tbody td:first-child")).to_have_text(["late/c.csv"] * 2)
-    assert counts(page, ".overview", "episodes", "text") == [1]
+    assert on_map(page) == [1]
     page.get_by_role("button", name="Show all").click()
 
     page.get_by_role("button", name="b.csv").press("Enter")
@@ -96,8 +103,8 @@ def test_it_shows_where_and_when_and_the_parts_are_linked(visit):
 
     assert seen.requests == []
     seen.wants_tiles = True
-    with page.expect_response(re.compile("cartocdn")):
-        page.get_by_label("Background map").select_option("CARTO")
+    with page.expect_response(re.compile("opentopomap")):
+        page.get_by_label("Background map").select_option("OpenTopoMap")
 
 
 def test_failed_and_unverified_recordings_do_not_look_clean_and_names_stay_text(visit):
@@ -119,14 +126,39 @@ def test_thousands_of_recordings_stay_light_on_a_phone(visit, monkeypatch):
     monkeypatch.setattr(fleet, "MOST_RECORDINGS", 3000)
     outcomes = list(many(5000))
     html = html_of(outcomes)
-    assert len(html.encode()) < 6e6
+    assert len(html.encode()) < 2e6
     page = visit(html, phone=True).page
     expect(page.locator("header")).to_contain_text("only 3,000 of the 5,000 recordings")
     spoofed = sum(bool(outcome.episodes) for _, outcome in outcomes)
-    assert sum(counts(page, ".overview", "episodes", "text")) == spoofed
-    assert sum(counts(page, ".timeline", "spoofed", "y")) == spoofed
+    assert sum(on_map(page)) == spoofed
+    assert sum(in_bars(page, "spoofed")) == spoofed
     assert page.locator("body *").count() < 3000
     assert page.evaluate("document.documentElement.scrollWidth") == 320
     page.get_by_label("Finding").select_option("error")
     page.get_by_role("button", name="List more (1 left)").tap()
     expect(page.locator(".recordings tbody tr")).to_have_count(51)
+
+
+def test_each_row_of_a_folder_leads_to_its_own_page(browser, tmp_path):
+    (logs := tmp_path / "logs").mkdir()
+    for name in ("ride.gpx", "boat.nmea"):
+        shutil.copy(EXAMPLES / name, logs)
+    (logs / "vans.csv").write_text(
+        "device,time,lat,lon\n"
+        + "".join(f"{van},{time},59,18\n" for van in ("a", "<b>") for time in range(3))
+    )
+    report = tmp_path / "week #1?.html"
+    assert CliRunner().invoke(app, ["detect", str(logs), "--report", str(report)]).exit_code == 0
+    page = browser.new_page()
+    for name in ("ride.gpx", "boat.nmea", "vans.csv, device a", "vans.csv, device <b>"):
+        page.goto(report.as_uri())
+        page.get_by_role("link", name=name).click()
+        expect(page.locator(".file strong")).to_have_text(name)
+    page.close()
+
+    (logs / "vans.csv").unlink()
+    assert CliRunner().invoke(app, ["detect", str(logs), "--report", str(report)]).exit_code == 0
+    assert sorted(each.name for each in report.with_suffix(".pages").iterdir()) == [
+        "1.html",
+        "2.html",
+    ]

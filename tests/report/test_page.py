@@ -3,23 +3,41 @@
 import math
 import re
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+import gnss_pads as pads
 from gnss_pads.report.scene import scene
-from tests.report.support import attacked, collect, html_of, verdict
+from tests.report.support import attacked, collect, html_of, jammed_boat, verdict
 
 HOSTILE = "</script><img src=https://x.invalid/ onerror=alert(1)><!--<script>{{7*7}}"
 
 
 def drawn(page, where, name):
-    """Return the x of every point that Plotly was given for a named trace."""
-    script = "(plot, name) => plot.data.find((each) => each.name === name).x"
-    return [x for x in page.eval_on_selector(f"{where} .plot", script, name) if x is not None]
+    """Return the x of every point of a named layer, in pixels."""
+    data = page.locator(f"{where} path[data-name='{name}']").get_attribute("d")
+    return [float(x) for x in re.findall(r"[ML](-?[\d.]+)", data)]
 
 
 def span(page):
-    return page.eval_on_selector(".timeline .plot", "(plot) => plot.layout.xaxis.range")
+    return [float(each) for each in page.locator(".timeline").get_attribute("data-span").split(",")]
+
+
+def charts(page):
+    return page.eval_on_selector_all("[data-chart]", "(all) => all.map((g) => g.dataset.chart)")
+
+
+def colour_at(page, pane, across, down):
+    """Return the colour of the coasts' canvas at these shares of a pane."""
+    script = """(pane, [across, down]) => {
+        const [canvas, box] = [pane.querySelector("canvas"), pane.getBoundingClientRect()];
+        const own = canvas.getBoundingClientRect();
+        const [x, y] = [box.x + across * box.width - own.x, box.y + down * box.height - own.y];
+        return [...canvas.getContext("2d").getImageData(x, y, 1, 1).data.slice(0, 3)];
+    }"""
+    page.evaluate("new Promise(requestAnimationFrame)")
+    return "#{:02x}{:02x}{:02x}".format(*page.eval_on_selector(pane, script, [across, down]))
 
 
 def metres_per_pixel(page, pane):
@@ -40,8 +58,8 @@ def test_it_draws_and_the_table_the_timeline_and_the_map_are_linked(visit):
     page = visit(html_of(attacked(600, {*range(100, 140), 400}, north_m=500))).page
     expect(page.locator("h1")).to_contain_text("SPOOFED: 41 of 600 GNSS fixes, in 2 episodes")
     assert all(drawn(page, ".overview", name) for name in ("recovered", "radius", "network"))
-    shapes = "(all) => new Set(all.map((mark) => mark.getAttribute('d'))).size"
-    assert page.eval_on_selector_all(".overview path.point", shapes) == 4
+    shapes = "(all) => new Set(all.map((mark) => mark.dataset.symbol)).size"
+    assert page.eval_on_selector_all(".overview path[data-symbol]:not([d=''])", shapes) == 3
     whole, coarse = span(page), metres_per_pixel(page, ".overview")
 
     page.get_by_text("GNSS disagrees with the network position", exact=True).first.click()
@@ -53,14 +71,14 @@ def test_it_draws_and_the_table_the_timeline_and_the_map_are_linked(visit):
 
     page.get_by_role("button", name="Zoom to episode 2").press("Enter")
     assert span(page) == [395, 405]
-    expect(page.locator(".readout")).to_contain_text("Fix at 0:06:40spoofed")
+    expect(page.locator(".readout")).to_contain_text("Fix at 00:06:40spoofed")
     page.locator(".timeline").press("ArrowRight")
-    expect(page.locator(".readout")).to_contain_text("Fix at 0:06:41trusted")
+    expect(page.locator(".readout")).to_contain_text("Fix at 00:06:41trusted")
 
     page.get_by_role("button", name="Show all").click()
     assert span(page) == whole
     drag(page, ".timeline", 0.8, 0.95)
-    expect(page.locator(".status")).to_contain_text("0:07:")
+    expect(page.locator(".status")).to_contain_text("00:07:")
     assert not drawn(page, ".overview", "spoofed")
 
     fitted = page.locator(".overview .pin.reported").bounding_box()["x"]
@@ -88,8 +106,9 @@ def test_one_unverified_fix_is_no_clean_bill(visit):
     page = visit(html_of([verdict(0, "unverified")], source=None)).page
     expect(page.locator("header.doubt")).to_contain_text("spoofing cannot be ruled out")
     expect(page.locator(".timeline")).to_contain_text("Nothing to check GNSS against")
-    expect(page.locator(".overview path.point")).to_be_in_viewport()
-    assert drawn(page, ".timeline", "distance") == drawn(page, ".overview", "radius") == []
+    expect(page.locator(".overview path[data-name=unverified]")).to_be_in_viewport()
+    assert drawn(page, ".overview", "radius") == []
+    assert charts(page) == ["State"]
 
 
 def test_tiles_load_only_when_asked_for_even_across_the_antimeridian(visit):
@@ -99,14 +118,15 @@ def test_tiles_load_only_when_asked_for_even_across_the_antimeridian(visit):
     expect(page.locator(".basemap")).to_contain_text("tells its provider which places")
     assert seen.requests == []
     seen.wants_tiles = True
-    for name, server in (("CARTO", "cartocdn"), ("OpenStreetMap", "openstreetmap")):
+    # OpenStreetMap's own servers would refuse a page from disk.
+    expect(page.get_by_label("Background map").locator("option")).to_have_count(3)
+    for name, server in (("OpenTopoMap", "opentopomap"), ("OpenStreetMap Germany", r"map\.de")):
         with page.expect_response(re.compile(server)):
             page.get_by_label("Background map").select_option(name)
-        expect(page.locator(".basemap a").last).to_contain_text(name)
-    urls = page.eval_on_selector_all(".overview image", "(all) => all.map((i) => i.href.baseVal)")
+        expect(page.locator(".basemap a").last).to_contain_text(name.split()[0])
+    urls = page.eval_on_selector_all(".overview img", "(all) => all.map((each) => each.src)")
     page.get_by_label("Background map").select_option(index=0)
-    expect(page.locator(".overview image")).to_have_count(0)
-
+    expect(page.locator(".overview img")).to_have_count(0)
     tiles = {tuple(map(int, re.findall(r"\d+", url))) for url in urls}
     zoom = min(tiles)[0]
     row = int(2**zoom * (1 - math.asinh(math.tan(math.radians(-17))) / math.pi) / 2)
@@ -150,12 +170,60 @@ def test_new_data_is_drawn_without_losing_the_readers_zoom(visit):
 
 def test_ten_hours_with_hundreds_of_episodes_stay_light_and_lose_none(visit):
     html = html_of(attacked(36_000, range(50, 36_000, 90)))
-    assert len(html.encode()) < 10e6
+    assert len(html.encode()) < 5e6
     page = visit(html).page
     assert page.locator("svg *").count() < 6000
     expect(page.locator(".thinned")).to_contain_text("of the 36,000 fixes are drawn")
-    assert set(range(50, 36_000, 90)) <= set(drawn(page, ".timeline", "distance"))
+    (start, end), room = (
+        span(page),
+        float(page.locator("[data-chart] svg").first.get_attribute("width")),
+    )
+    peaks = np.array(drawn(page, ".timeline", "distance"))
+    wanted = (np.arange(50, 36_000, 90) - start) * room / (end - start)
+    assert np.abs(wanted[:, None] - peaks).min(axis=1).max() < 0.06
     page.get_by_role("button", name="List more (200 left)").click()
     page.get_by_role("button", name="Zoom to episode 400").click()
-    expect(page.locator(".readout")).to_contain_text("Fix at 9:59:20spoofed")
+    expect(page.locator(".readout")).to_contain_text("Fix at 09:59:20spoofed")
     assert drawn(page, ".said", "spoofed")
+
+
+@pytest.mark.parametrize(
+    ("origin", "colour"),
+    [((48.0, 67.0), "#f6f4ee"), ((56.0, 19.0), "#d6e7f2")],
+    ids=["land", "sea"],
+)
+def test_the_map_shows_land_and_sea_without_a_network(visit, origin, colour):
+    seen = visit(html_of(attacked(60, (), origin=origin)))
+    assert colour_at(seen.page, ".overview", 0.5, 0.5) == colour
+    seen.complaints[:] = [each for each in seen.complaints if "willReadFrequently" not in each]
+
+
+def test_a_jammed_boat_shows_its_evidence_its_outage_and_its_cleaned_track(visit, tmp_path):
+    (path := tmp_path / "boat.csv").write_text(jammed_boat())
+    pads.assess(path).write_report(report := tmp_path / "boat.html")
+    page = visit(report.read_text("utf-8")).page
+    assert charts(page)[-5:] == ["Speed", "Height", "C/N0", "Noise", "Other sources"]
+    assert all(drawn(page, ".timeline", f"C/N0 {system}") for system in ("GPS", "Galileo"))
+    assert all(drawn(page, ".really", name) for name in ("cleaned", "outages", "radius"))
+    assert drawn(page, ".timeline", "jamming")
+    assert "12:04" in page.locator(".tick").all_text_contents()
+
+    # The noise goes on through the outage, where it has risen.
+    noise = page.locator("[data-chart=Noise] svg")
+    box, (start, end) = noise.locator("rect").bounding_box(), span(page)
+    outage = [(each - start) / (end - start) * box["width"] for each in (125, 175)]
+    assert sum(outage[0] < x < outage[1] for x in drawn(page, ".timeline", "Noise")) > 20
+
+    pins = []
+    for seconds in (60, 500):
+        page.mouse.move(box["x"] + box["width"] * (seconds - start) / (end - start), box["y"] + 5)
+        pins.append(page.locator(".really .pin.recovered").bounding_box()["y"])
+    expect(page.locator(".readout")).to_contain_text("Fix at 12:08:")
+    expect(page.locator(".sky")).to_contain_text("at 12:08:")
+    assert (pins[0] - pins[1]) * metres_per_pixel(page, ".really") == pytest.approx(
+        440 * 4, rel=0.03
+    )
+
+    expect(page.locator(".satellite")).to_have_count(8)
+    east = page.locator(".satellite", has_text="G02")  # 45 degrees up, due east
+    assert [round(float(east.get_attribute(each))) for each in ("cx", "cy")] == [56, 0]

@@ -8,7 +8,7 @@ from gnss_pads import Fix, Motion
 from gnss_pads.report import Trace
 from gnss_pads.report import trace as limits
 from gnss_pads.report.scene import scene
-from gnss_pads.report.trace import Spans, Thinned
+from gnss_pads.report.thinning import Spans, Thinned
 from tests.report.support import collect, html_of, verdict
 
 
@@ -40,12 +40,12 @@ def test_thinning_keeps_every_episode_and_every_warning(monkeypatch):
     assert {10_003, 11_111, 12_000, 15_005} <= kept
 
 
-def test_the_fullest_page_of_the_longest_numbers_is_under_10_mb():
+def test_the_fullest_page_of_the_longest_numbers_is_under_5_mb():
     def fix(i):
         state = "spoofed" if i % 28 == 9 else "trusted"
         return verdict(i * 5, state, 2e6, radius=12_345.6 + i, score=-1234.56)
 
-    assert len(html_of(map(fix, range(limits.MOST_FIXES))).encode()) < 10e6
+    assert len(html_of(map(fix, range(limits.MOST_FIXES))).encode()) < 5e6
 
 
 def test_spans_join_when_there_are_too_many():

@@ -39,8 +39,8 @@ def test_it_asks_for_a_token_and_turns_to_spoofed_by_itself(guarded, page):
     guarded.send(HOSTILE, [rows[1] | {"time": -500}])
     expect(page.locator("#state")).to_have_text("SPOOFED")
     expect(page.locator("nav .spoofed")).to_contain_text(HOSTILE)
-    expect(page.locator(".legend")).to_contain_text("GNSS, spoofed")
-    start, end = page.eval_on_selector(".timeline .plot", "(plot) => plot.layout.xaxis.range")
+    expect(page.locator(".map .legend")).to_contain_text("GNSS, spoofed")
+    start, end = map(float, page.locator(".timeline").get_attribute("data-span").split(","))
     assert 40 <= end - start < 70
     assert page.locator("img").count() == 0
     assert all(url.startswith(guarded.url) and READER not in url for url in requests)

@@ -30,15 +30,15 @@ def is_source(given: object) -> TypeGuard[Source]:
     return isinstance(given, str | os.PathLike) or hasattr(type(given), "columns")
 
 
-def recordings_in(source: Source) -> Iterator[Recording]:
+def recordings_in(source: Source, *, annotated: bool = False) -> Iterator[Recording]:
     """Yield a file's or a frame's recordings for the caller to close. Warn of bad rows."""
     from gnss_pads.io.reader import open_recordings, stream_recordings
     from gnss_pads.io.tabular.frames import frame_as_csv
 
     if isinstance(source, str | os.PathLike):
-        found = open_recordings(source)
+        found = open_recordings(source, annotated=annotated)
     else:
-        found = stream_recordings(frame_as_csv(source), "data frame")
+        found = stream_recordings(frame_as_csv(source), "data frame", annotated=annotated)
     with ExitStack() as stack:
         if found.are_read_anew:
             stack.enter_context(found)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from gnss_pads.io.recording import Progress, Recording
 from gnss_pads.io.stations import load_stations
 from gnss_pads.methods import positioning_for
-from gnss_pads.model.observations import Observation
+from gnss_pads.model.observations import NoFix, Observation
 from gnss_pads.model.outages import Outage, OutageTracker
 from gnss_pads.nav.positioning import Locator
 
@@ -21,11 +21,17 @@ class Scans:
             self.warning = f"{path}: {self._stations.parse_report.describe_bad_rows()}"
 
     def located(
-        self, recording: Recording, advance: Progress, outages: list[Outage] | None = None
+        self,
+        recording: Recording,
+        advance: Progress,
+        outages: list[Outage] | None = None,
+        without_fix: Callable[[NoFix], None] | None = None,
     ) -> Iterator[Observation]:
         """Yield the observations with positions in place of scans, and count them."""
         locator = Locator(self._stations, self._positioning)
         rows = recording.with_no_fix(advance)
-        yield from locator.run(OutageTracker().passing(rows, [] if outages is None else outages))
+        yield from locator.run(
+            OutageTracker().passing(rows, [] if outages is None else outages, without_fix)
+        )
         recording.parse_report.located_scans = locator.positions
         recording.parse_report.unknown_readings = locator.unknown_readings

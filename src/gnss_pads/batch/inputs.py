@@ -39,6 +39,7 @@ _OUR_OUTPUT = re.compile(
     rb'\{("recording":".*",)?"time":[^,]*,"utc":.*"recovered_lat":|'
     rb'<\?xml .*\n<gpx version="1.1" creator="gnss-pads"|\{\n  "format": "gnss-pads profile"'
 )
+_CLEANED = re.compile(rb"utc,lat,lon,radius,origin\b|.{0,100}gnss-pads clean", re.S)
 # The files by which io/formats/sensorlogger knows an export. Importing it would take a second.
 _TELLING = re.compile(
     r"location((gps|gnss|network)(only)?)?|(gps|gnss|network)(only)?location|"
@@ -163,7 +164,11 @@ class _Search:
         # A broken link goes on, to be reported. A pipe would never end.
         elif _FOREIGN.fullmatch(name) or (os.path.exists(path) and not os.path.isfile(path)):
             self._skip("not logs", path)
-        elif _OUR_OUTPUT.match(_beginning(path)) or _is_our_stream(path):
+        elif (
+            _OUR_OUTPUT.match(_beginning(path))
+            or _is_our_stream(path)
+            or (".cleaned." in name and is_cleaned(path))
+        ):
             self._skip("results", path)
         elif name.lower().endswith(".parquet") and not _is_parquet_log(path):
             self._skip("not logs", path)
@@ -214,6 +219,10 @@ def is_csv_log(path: str) -> bool:
     if not os.path.isfile(path) or _OUR_OUTPUT.match(beginning := _beginning(path)):
         return False
     return bool(_LATITUDE.search(words := _words(beginning))) and b"elapsed" not in words
+
+
+def is_cleaned(path: str) -> bool:
+    return os.path.isfile(path) and bool(_CLEANED.match(_beginning(path)))
 
 
 def _is_parquet_log(path: str) -> bool:

@@ -6,7 +6,6 @@ import os
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import asdict
-from datetime import datetime
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -15,18 +14,15 @@ from typing import TypeAlias
 from gnss_pads.api.detector import Detector, checked_anchor, judge_in_blocks
 from gnss_pads.api.profiles import choose_profile
 from gnss_pads.api.scans import Scans
-from gnss_pads.batch.tasks import Options
-from gnss_pads.io.parse_report import ParseReport
+from gnss_pads.batch.tasks import MOST_PAGES, Options
 from gnss_pads.io.reader import open_recordings
 from gnss_pads.io.recording import Progress, Recording
 from gnss_pads.io.writers import Write
-from gnss_pads.io.writers.values import json_number
-from gnss_pads.model.observations import ANCHOR, INDEPENDENT_KINDS, source_kind
 from gnss_pads.model.plaintext import titled
 from gnss_pads.report import Trace, page, wording
 from gnss_pads.report.episodes import Findings
-from gnss_pads.report.fleet import page_of_devices
-from gnss_pads.report.outcomes import Outcome, Row
+from gnss_pads.report.outcomes import Outcome
+from gnss_pads.report.rows import episode_rows, place, recording_row
 
 Output: TypeAlias = Callable[[], AbstractContextManager[Write]]
 
@@ -71,18 +67,14 @@ class Judge:
             recordings = iter(found)
             first = next(recordings)
             writers = [stack.enter_context(opened()) for opened in outputs]
-            with_page = self.options.with_page and not found.are_several
-            parts = []
+            parts: list[Outcome] = []
             for recording in chain([first], recordings):
                 with recording:
                     judging = partial(report, f"Judging {titled(label, recording.device)}")
-                    parts.append(self._judge(name, recording, writers, judging, with_page))
+                    parts.append(self._judge(name, recording, writers, judging, len(parts)))
         if not found.are_several:
             return parts[0]
-        whole = Outcome({}, devices=[vars(each) for each in parts])
-        if self.options.with_page:
-            whole.page = page_of_devices(name, parts, self.judged_by)
-        return whole
+        return Outcome({}, devices=[vars(each) for each in parts])
 
     def _judge(
         self,
@@ -90,11 +82,14 @@ class Judge:
         recording: Recording,
         writers: list[Write],
         advance: Progress,
-        with_page: bool,
+        devices_before: int,
     ) -> Outcome:
         options, findings = self.options, Findings()
-        trace = Trace(self._anchor) if with_page else None
-        observations = findings.watching(self._scans.located(recording, advance, findings.outages))
+        trace = Trace(self._anchor, with_hindsight=True) if options.with_page else None
+        without_fix = trace.readings.add_epoch if trace else None
+        observations = findings.watching(
+            self._scans.located(recording, advance, findings.outages, without_fix)
+        )
         watched = trace.watching(observations) if trace else observations
         detector = Detector(profile=self._profile, anchor=self._anchor)
         for verdict in judge_in_blocks(detector, watched, recording.device):
@@ -119,57 +114,7 @@ class Judge:
         if options.with_account:
             account = wording.account(parse_report, findings, self._profile, self.judged_by)
             outcome.account = asdict(account)
-        if trace:
+        is_one_of_many = options.is_large_batch or devices_before >= MOST_PAGES
+        if trace and (findings.episodes or not is_one_of_many):
             outcome.page = page(recording, findings, trace, self._profile, self.judged_by)
         return outcome
-
-
-def recording_row(parse_report: ParseReport, findings: Findings, *, anchored: bool) -> Row:
-    kinds = {source_kind(source) for source in +parse_report.fixes}
-    evidence = [kind for kind in INDEPENDENT_KINDS if kind in kinds]
-    evidence += ["scans"] * bool(parse_report.located_scans) + [ANCHOR] * anchored
-    evidence += [name for column, name in wording.SENSORS.items() if parse_report.motion[column]]
-    largest = max((e.largest_offset_m for e in findings.episodes if e.is_located), default=None)
-    return {
-        "finding": wording.headline(findings).finding,
-        "start_utc": _unix_time(findings.start_utc),
-        "end_utc": _unix_time(findings.end_utc),
-        "fixes": findings.states.total(),
-        **{state: findings.states[state] for state in wording.STATES},
-        "evidence": ";".join(evidence).replace(" ", "_"),
-        "episodes": len(findings.episodes),
-        "largest_offset_m": json_number(largest, 1),
-        "bad_rows": parse_report.bad_rows,
-        "outage_s": round(sum(each.seconds for each in findings.outages), 3),
-        "jamming_s": round(sum(e.seconds for e in findings.outages if e.cause == "jamming"), 3),
-    }
-
-
-def episode_rows(findings: Findings) -> list[Row]:
-    return [
-        {
-            "episode": number,
-            "start": episode.first.time,
-            "end": episode.last.time,
-            "start_utc": _unix_time(episode.start_utc),
-            "end_utc": _unix_time(episode.end_utc),
-            "fixes": episode.fixes,
-            "largest_offset_m": json_number(episode.largest_offset_m, 1),
-            **{
-                name: json_number(getattr(episode.clearest, name), 8)
-                for name in ("lat", "lon", "recovered_lat", "recovered_lon")
-            },
-            "radius": json_number(episode.clearest.radius, 2),
-            "reasons": ";".join(code for code, _ in episode.reasons.most_common()),
-        }
-        for number, episode in enumerate(findings.episodes, 1)
-    ]
-
-
-def place(findings: Findings) -> list[float]:
-    assert findings.last is not None
-    return [findings.last.recovered_lat, findings.last.recovered_lon]
-
-
-def _unix_time(moment: datetime | None) -> float | None:
-    return None if moment is None else round(moment.timestamp(), 3)

@@ -18,6 +18,8 @@ from gnss_pads.io.writers import WRITERS, Write
 from gnss_pads.model.errors import InputError
 from gnss_pads.report.outcomes import Outcome
 
+MOST_PAGES = 1000  # in a batch; each has at least 0.4 MB
+
 
 @dataclass(frozen=True)
 class Options:
@@ -31,7 +33,8 @@ class Options:
     anchor: str | None = None
     others: tuple[str, ...] = ()
     with_account: bool = False  # the summary for a person
-    with_page: bool = False  # the report of one recording
+    with_page: bool = False  # the report of each recording
+    is_large_batch: bool = False  # then only a spoofed one gets a report
     base: str = ""  # goes before a relative path, for a worker that stands in another folder
     # A cluster's workers outlive a run, and the files may change, so no two runs are equal.
     token: str = field(default_factory=secrets.token_hex)

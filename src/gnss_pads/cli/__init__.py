@@ -9,11 +9,10 @@ import typer
 
 from gnss_pads import __version__
 from gnss_pads.cli import options as opt
+from gnss_pads.cli.clean import clean
 from gnss_pads.cli.serve import serve
 from gnss_pads.cli.terminal import complain
-from gnss_pads.model.errors import InputError
-
-EXIT_BAD_INPUT = 2
+from gnss_pads.model.errors import EXIT_BAD_INPUT, InputError
 
 app = typer.Typer(
     help="Detect GNSS spoofing with a device's own network positions and motion sensors.",
@@ -116,6 +115,9 @@ def detect(
     to = Destinations(output, out_dir, summary, episodes, report, outages)
     outcome = run(files, options, to, jobs, scheduler, resume=resume)
     raise typer.Exit(EXIT_BAD_INPUT if outcome.failed else int(fail_on_alarm and outcome.alarmed))
+
+
+app.command()(clean)
 
 
 @app.command()

@@ -10,15 +10,15 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 
 from gnss_pads.batch.inputs import Found
 from gnss_pads.batch.leader import Batch, Plan
-from gnss_pads.batch.tables import EPISODES, OUTAGES, RECORDINGS, AddRow, table_to
 from gnss_pads.cli import outputs
 from gnss_pads.cli.outputs import Destinations
 from gnss_pads.cli.summary import closing_table, tell
 from gnss_pads.cli.terminal import Report, complain, printable, progress, show
 from gnss_pads.io.files import remove_drafts, replacing
-from gnss_pads.report.amounts import counted
-from gnss_pads.report.fleet import Fleet
+from gnss_pads.model.amounts import counted
+from gnss_pads.report.fleet import Fleet, page_of_devices
 from gnss_pads.report.outcomes import Outcome, Tally
+from gnss_pads.report.tables import EPISODES, OUTAGES, RECORDINGS, AddRow, table_to
 
 
 class _NothingJudgedError(Exception):
@@ -27,7 +27,7 @@ class _NothingJudgedError(Exception):
 
 def run(plan: Plan, found: Found, to: Destinations) -> Tally:
     tally, page = Tally(), None
-    fleet = Fleet(found.common) if found.several and to.report else None
+    fleet = Fleet(found.common, to.report) if found.several and to.report else None
     with _terminated_cleanly(), Batch(plan, complain) as batch:
         if plan.resume:
             remove_drafts(path for path, _ in to.files)
@@ -41,6 +41,8 @@ def run(plan: Plan, found: Found, to: Destinations) -> Tally:
                 ]
                 for name, outcome in stack.enter_context(closing(_told(batch, found, to))):
                     page = outcome.page
+                    if to.report and outcome.devices and not fleet:
+                        page = page_of_devices(name, outcome.parts, batch.judged_by, to.report)
                     for part in outcome.parts:
                         tally.add(name, part)
                         _add_rows(tables, name, part)

@@ -45,7 +45,7 @@ def run(
     outputs.require_page_name(page_path)
     planned = [(output, "-o"), (page_path, "--report")]
     outputs.refuse_overwrites((), [(path, flag) for path, flag in planned if path is not None])
-    findings, trace = Findings(), Trace()
+    findings, trace = Findings(), Trace(with_hindsight=True)
     with progress() as report:
         report("Simulating and judging (the first run also compiles)", 0)
         drive = simulate(CAR, DEMO_DRIVE_S, seed=0, attack=Attack("drift", *ATTACK_S, DRIFT_MPS))

@@ -8,14 +8,15 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from gnss_pads.batch.inputs import Found, find
-from gnss_pads.batch.tasks import Options, result_writer
+from gnss_pads.batch.inputs import find
+from gnss_pads.batch.tasks import MOST_PAGES, Options, result_writer
 from gnss_pads.cli import outputs
 from gnss_pads.cli.outputs import Destinations
-from gnss_pads.cli.summary import closing_table, tell
+from gnss_pads.cli.summary import closing_table, tell, tell_skipped
 from gnss_pads.cli.terminal import complain, printable, progress, show
 from gnss_pads.io.files import make_folder, replacing
 from gnss_pads.model.errors import InputError
+from gnss_pads.report.fleet import page_of_devices
 from gnss_pads.report.outcomes import Tally
 from gnss_pads.workers import check_choice
 
@@ -40,7 +41,7 @@ def run(
     if resume and to.out_dir is None:
         raise InputError("--resume needs --out-dir, where finished results are kept")
     found = find(arguments, to.out_dir, options.files)
-    _tell_skipped(found)
+    tell_skipped(found)
     if not (names := found.names):
         for each in found.inputs:
             complain(f"{each.name}: {each.error}")
@@ -54,8 +55,12 @@ def run(
     outputs.refuse_replacing_logs(results)
     # A fleet's page takes the place of the summaries, as other outputs do.
     has_output = to != Destinations(report=None if found.several else to.report)
-    with_page = to.report is not None and not found.several
-    options = replace(options, with_account=not has_output, with_page=with_page)
+    options = replace(
+        options,
+        with_account=not has_output,
+        with_page=to.report is not None,
+        is_large_batch=len(names) > MOST_PAGES,
+    )
 
     if found.several or to.summary or to.episodes or to.outages or resume or scheduler is not None:
         from gnss_pads.batch.leader import Plan
@@ -68,15 +73,6 @@ def run(
     else:
         tally = _judge_one(names[0], options, to, results)
     return Result(bool(tally.findings["error"]), bool(tally.episodes))
-
-
-def _tell_skipped(found: Found) -> None:
-    if found.skipped:
-        kinds = (
-            f"{count:,} {kind} ({found.examples[kind]}{', ...' * (count > 1)})"
-            for kind, count in found.skipped.items()
-        )
-        print(printable(f"Passed over: {'; '.join(kinds)}"), file=sys.stderr)
 
 
 def _judge_one(name: str, options: Options, to: Destinations, results: list[str]) -> Tally:
@@ -100,8 +96,10 @@ def _judge_one(name: str, options: Options, to: Destinations, results: list[str]
             with progress(wanted=not to.is_on_screen) as report:
                 outcome = judge(name, opened, report)
             tell(name, outcome)
-        if page_file and outcome.page:
-            page_file.write(outcome.page)
+        if page_file and to.report:
+            page_file.write(
+                outcome.page or page_of_devices(name, outcome.parts, judge.judged_by, to.report)
+            )
     tally = Tally()
     for part in outcome.parts:
         tally.add(name, part)

@@ -13,7 +13,7 @@ from typing import TextIO
 
 from gnss_pads.batch.inputs import is_csv_log
 from gnss_pads.cli.terminal import unwritable_output
-from gnss_pads.io.files import replacing, stem
+from gnss_pads.io.files import identity, replacing, stem
 from gnss_pads.io.writers import WRITERS, Write
 from gnss_pads.model.errors import InputError
 
@@ -121,24 +121,30 @@ def refuse_replacing_logs(results: Iterable[str]) -> None:
 
 def refuse_overwrites(inputs: Iterable[str], outputs: Iterable[tuple[str | Path, str]]) -> None:
     """Check outputs, each given with what it is the result of, against inputs and each other."""
-    taken = {_identity(file): f"the input {file}" for file in inputs}
+    taken = Taken(inputs)
     for output, origin in outputs:
-        if output == STANDARD_OUTPUT:
-            continue
+        if output != STANDARD_OUTPUT:
+            taken.claim(
+                output,
+                origin,
+                "; -o writes all to one file, or give each its own run and --out-dir",
+            )
+
+
+class Taken:
+    """The files that a run reads, and those that it will write."""
+
+    def __init__(self, inputs: Iterable[str]) -> None:
+        self._owners = {identity(file): f"the input {file}" for file in inputs}
+
+    def claim(self, output: str | Path, origin: str, remedy: str = "; name it with -o") -> None:
         if os.path.isdir(output):  # noqa: PTH112 - Path.is_dir raises on a bad name
             raise InputError(f"{output}: it is a folder, not a file to write")
-        if (identity := _identity(output)) in taken:
-            message = f"{output}: the result of {origin} would overwrite {taken[identity]}"
-            if taken[identity].startswith("that of") and not origin.startswith("-"):
-                message += "; -o writes all to one file, or give each its own run and --out-dir"
-            raise InputError(message)
-        taken[identity] = f"that of {origin}"
-
-
-def _identity(path: str | Path) -> object:
-    """Return something equal for all names of one file, links included."""
-    try:
-        status = Path(path).stat()
-    except OSError:
-        return os.path.normcase(os.path.realpath(path))
-    return status.st_dev, status.st_ino
+        # By name too, since a file's identity changes when it is written.
+        names = identity(output), os.path.normcase(os.path.realpath(output))
+        if owner := self._owners.get(names[0]) or self._owners.get(names[1]):
+            is_clash = owner.startswith("that of") and not origin.startswith("-")
+            raise InputError(
+                f"{output}: the result of {origin} would overwrite {owner}{remedy * is_clash}"
+            )
+        self._owners |= dict.fromkeys(names, f"that of {origin}")

@@ -11,12 +11,13 @@ from rich.table import Table
 from rich.text import Text
 
 from gnss_pads.cli.terminal import printable, show
+from gnss_pads.model.amounts import counted, length
 from gnss_pads.model.plaintext import titled
-from gnss_pads.report.amounts import counted, length
 
 # The leader of a batch prints with this module, and must not wait for what it does not print.
 if TYPE_CHECKING:
     from gnss_pads.api.profiles import Profile
+    from gnss_pads.batch.inputs import Found
     from gnss_pads.io.recording import Recording
     from gnss_pads.report.episodes import Findings
     from gnss_pads.report.outcomes import Outcome, Tally
@@ -37,6 +38,19 @@ def tell(name: str, outcome: Outcome) -> None:
                 print(printable(f"{part.title(name)}: {line}"), file=sys.stderr)
 
 
+def tell_skipped(found: Found) -> None:
+    if found.skipped:
+        kinds = (
+            f"{count:,} {kind} ({found.examples[kind]}{', ...' * (count > 1)})"
+            for kind, count in found.skipped.items()
+        )
+        print(printable(f"Passed over: {'; '.join(kinds)}"), file=sys.stderr)
+
+
+def facts(name: str, kind: str, rows: Rows) -> RenderableType:
+    return Group(_title(name, kind), _block(rows))
+
+
 def summary(
     recording: Recording, findings: Findings, profile: Profile, judged_by: str
 ) -> RenderableType:
@@ -52,9 +66,7 @@ def contents(recording: Recording) -> RenderableType:
 
     parse_report = recording.parse_report
     rows = [("GNSS fixes", f"{parse_report.fixes[GNSS]:,}"), *parse_report_rows(parse_report)]
-    return Group(
-        _title(titled(recording.name, recording.device), parse_report.format), _block(rows)
-    )
+    return facts(titled(recording.name, recording.device), parse_report.format, rows)
 
 
 def closing_table(tally: Tally) -> RenderableType:

@@ -80,3 +80,12 @@ def make_folder(folder: Path) -> None:
 def stem(path: Path) -> str:
     """Return a file's name less `.gz`, `.xz` or `.bz2`, and one extension."""
     return Path(path.stem).stem if path.suffix.lower() in (".gz", ".xz", ".bz2") else path.stem
+
+
+def identity(path: PathLike) -> object:
+    """Return something equal for all names of one file, links included."""
+    try:
+        status = Path(path).stat()
+    except OSError:
+        return os.path.normcase(os.path.realpath(path))
+    return status.st_dev, status.st_ino

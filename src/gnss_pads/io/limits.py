@@ -14,3 +14,4 @@ LARGEST_FIT_BYTES = 1 << 30  # half a year at 1 Hz
 # A sheet is held in memory whole.
 LARGEST_WORKBOOK_BYTES, MOST_SHEET_CELLS = 1 << 30, 30_000_000
 MOST_HELD_POINTS = 5_000_000  # of a KML track, whose times all come before its positions
+LARGEST_GEOJSON_BYTES = 1 << 28  # it is parsed whole; a day at 10 Hz has a quarter of this

@@ -11,6 +11,7 @@ from tempfile import TemporaryFile
 from typing import IO, Self
 
 from gnss_pads.io import archive
+from gnss_pads.io.activity import Annotations
 from gnss_pads.io.compression import CHUNK_BYTES, peek, unpacked
 from gnss_pads.io.files import PathLike, describe
 from gnss_pads.io.formats import (
@@ -54,7 +55,7 @@ class Recordings:
         last, without = None, list[Recording]()
         with ExitStack() as on_failure:
             for device, read in self._whole.devices.items():
-                with _filling(Recording(self.name)) as recording:
+                with _filling(_new(self.name, bool(self._whole.annotations))) as recording:
                     recording.device = device
                     read(recording)
                 if not recording.parse_report.fixes[GNSS]:
@@ -93,9 +94,10 @@ def open_recordings(
     chunk_bytes: int = CHUNK_BYTES,
     *,
     others: Iterable[PathLike] = (),
+    annotated: bool = False,
 ) -> Recordings:
     """Read a file, with `others` of the same recording merged in, or raise `InputError`."""
-    recording = _read_path(path, progress, chunk_bytes)
+    recording = _read_path(path, progress, chunk_bytes, annotated)
     for other in others:
         recording = Recordings(recording).only() if recording.devices else recording
         with _closed_on_failure(recording):
@@ -116,13 +118,21 @@ def open_recording(
     return open_recordings(path, progress, chunk_bytes, others=others).only()
 
 
-def _read_path(path: PathLike, progress: Progress | None, chunk_bytes: int) -> Recording:
+def _new(name: str, annotated: bool) -> Recording:
+    recording = Recording(name)
+    recording.annotations = Annotations() if annotated else None
+    return recording
+
+
+def _read_path(
+    path: PathLike, progress: Progress | None, chunk_bytes: int, annotated: bool = False
+) -> Recording:
     name = os.fspath(path)
     if name and os.path.isdir(name):  # noqa: PTH112 - Path.is_dir raises on a bad name
-        with _filling(Recording(name)) as recording:
+        with _filling(_new(name, annotated)) as recording:
             _parse_folder(archive.of_folder(Path(name), progress), recording, chunk_bytes)
         return recording
-    with _filling(Recording(name)) as recording, Path(name).open("rb") as file:
+    with _filling(_new(name, annotated)) as recording, Path(name).open("rb") as file:
         size = os.fstat(file.fileno()).st_size
 
         def report() -> None:
@@ -137,8 +147,10 @@ def read_stream(stream: IO[bytes], name: str, chunk_bytes: int = CHUNK_BYTES) ->
     return stream_recordings(stream, name, chunk_bytes).only()
 
 
-def stream_recordings(stream: IO[bytes], name: str, chunk_bytes: int = CHUNK_BYTES) -> Recordings:
-    with _filling(Recording(name)) as recording:
+def stream_recordings(
+    stream: IO[bytes], name: str, chunk_bytes: int = CHUNK_BYTES, *, annotated: bool = False
+) -> Recordings:
+    with _filling(_new(name, annotated)) as recording:
         _parse(stream, recording, lambda: None, chunk_bytes)
     return Recordings(recording)
 

@@ -10,6 +10,7 @@ from typing import Self, TypeAlias
 import numpy as np
 import polars as pl
 
+from gnss_pads.io.activity import Annotations
 from gnss_pads.io.limits import MOST_SOURCES
 from gnss_pads.io.pages import FIX_COLUMNS, SCAN_COLUMNS, by_time, interleaved
 from gnss_pads.io.parse_report import ParseReport
@@ -43,6 +44,7 @@ class Recording:
         self.device: str | None = None  # if its table has a column for that
         # In place of rows, a table of devices has a way to read each into a recording of its own.
         self.devices: dict[str, Callable[[Recording], None]] = {}
+        self.annotations: Annotations | None = None  # for a job that asks for them
         self.closing = ExitStack()  # for its parser's temporary files
         self.parse_report = parse_report or ParseReport()
         self.yaw_correction_deg = 0.0  # for a format whose north is known only at its end

@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping
+from types import MappingProxyType
+
+from gnss_pads.io.activity import RECOVERED, Extras, Waypoint
 from gnss_pads.io.recording import Recording
 from gnss_pads.io.rows import Rows
 from gnss_pads.io.timebase.datetimes import EARLIEST_UNIX_S, Times
@@ -15,6 +20,7 @@ NO_TIMES = (
     "its positions have no times, as in a planned route or a drawn line; "
     "export the recording again with its time stamps"
 )
+NO_EXTRAS: Extras = MappingProxyType({})
 
 
 class Track:
@@ -22,15 +28,44 @@ class Track:
 
     def __init__(self, recording: Recording) -> None:
         self._recording, self._parse_report = recording, recording.parse_report
+        self.annotations = recording.annotations
         self._rows, self._times = Rows(recording), Times()
         self._clock, self._local = RowClock(), LocalTime(self._parse_report)
         self._count = 0  # in place of the line, since a document may be one line
         self._held: tuple[float, float] | None = None  # the last fix that had satellites
         self._refusal = ""  # if there turns out to be no fix
 
-    def begin(self) -> None:
+    def begin(self, *, is_segment: bool = True) -> None:
         """What follows is another track, or another document."""
         self._clock.begin_track(self._parse_report)
+        if self.annotations and is_segment:
+            self.annotations.begin_segment()
+
+    def begin_outing(self) -> None:
+        if self.annotations:
+            self.annotations.begin_outing()
+
+    def describe(self, *, name: str = "", sport: str = "") -> None:
+        if self.annotations:
+            outing, sport = self.annotations.outing, sport.lower().replace("biking", "cycling")
+            outing.name = name or outing.name
+            outing.sport = outing.sport if sport in ("", "other", "generic") else sport
+
+    def add_waypoint(self, lat: str, lon: str, height: str, time: str, *words: str) -> None:
+        """`words` are its name, description and symbol."""
+        place = known({"lat": lat, "lon": lon, "altitude": height})
+        if (
+            self.annotations
+            and abs(place.get("lat", 99)) <= 90
+            and abs(place.get("lon", 999)) <= 180
+        ):
+            mark = (
+                place["lat"],
+                place["lon"],
+                place.get("altitude") or None,
+                self._times.certain(time),
+            )
+            self.annotations.waypoints.append(Waypoint(*mark, *words))
 
     def lacks_times(self) -> None:
         self._refusal = self._refusal or NO_TIMES
@@ -54,6 +89,7 @@ class Track:
         lat: str,
         lon: str,
         source: str = GNSS,
+        extras: Extras = NO_EXTRAS,
         /,
         **values: float | None,
     ) -> None:
@@ -63,7 +99,7 @@ class Track:
         elif north == east == 0:
             self.miss()
         elif (utc := self.utc_of(line, time)) is not None:
-            self.add(line, utc, north, east, source, **values)
+            self.add(line, utc, north, east, source, extras, **values)
 
     def add(
         self,
@@ -72,6 +108,7 @@ class Track:
         lat: float,
         lon: float,
         source: str = GNSS,
+        extras: Extras = NO_EXTRAS,
         /,
         **values: float | None,
     ) -> None:
@@ -88,9 +125,15 @@ class Track:
         utc, time = self._stamp(utc, source)
         if utc > EARLIEST_UNIX_S and not is_independent(source):
             values["utc"] = utc
+        if self.annotations and not is_independent(source):
+            self.annotations.add(lat, lon, extras)
         self._rows.fix(self._count, time, lat, lon, source=source, sky=(), flags=(), **values)
 
-    def miss(self) -> None:
+    def miss(self, time: str | float = "", extras: Extras = NO_EXTRAS) -> None:
+        if self.annotations and extras:
+            utc = self._times.certain(time) if isinstance(time, str) else time
+            if utc is not None and utc > EARLIEST_UNIX_S:
+                self.annotations.add_unplaced(utc, extras)
         self._parse_report.pass_over("points without a fix", 1)
 
     def sense(self, utc: float, **columns: float | None) -> None:
@@ -124,3 +167,10 @@ def number(text: str | None) -> float | None:
         return float((text or "").replace(",", ".").replace("\u2212", "-"))
     except ValueError:
         return None
+
+
+def known(texts: Mapping[str, str]) -> dict[str, float]:
+    """Return those that are numbers. An `origin` of `recovered` is one too."""
+    numbers = ((name, number(text)) for name, text in texts.items())
+    found = {name: each for name, each in numbers if each is not None and math.isfinite(each)}
+    return found | {RECOVERED: 1.0} if texts.get("origin") == RECOVERED else found

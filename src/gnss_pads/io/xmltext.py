@@ -16,7 +16,7 @@ from gnss_pads.io.text import Decoder
 from gnss_pads.io.track import Track
 from gnss_pads.model.errors import InputError
 
-LONGEST_VALUE = 100
+LONGEST_VALUE = 2000
 _PIECE_BYTES = 1 << 16  # expat copies what it is given, again after each damage
 _CONTEXT_BYTES = 400
 
@@ -60,6 +60,11 @@ class XmlParser:
     def close(self, name: str, text: str) -> None:
         """After damage, the elements that were open are never closed."""
         raise NotImplementedError
+
+    @property
+    def parent(self) -> str:
+        """In `close`, the element around the closed one."""
+        return self._path[-1] if self._path else ""
 
     def lose(self) -> None:
         """Some of the document is skipped."""

@@ -13,6 +13,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -129,7 +130,7 @@ class Fix:
 
     Fields are named after the native CSV's columns. `speed`, `course` and `utc` (Unix
     seconds) are what the receiver claims. NaN in an optional field means unknown.
-    `sky` holds the epoch's satellites.
+    `sky` holds the epoch's satellites. A `datetime` is taken for a time; without a zone, as UTC.
 
     >>> fix = pads.Fix(time=0, source="GPS", lat=59.35, lon=18.07, speed=float("nan"))
     >>> fix.source, fix.speed
@@ -166,6 +167,8 @@ class Fix:
             value = getattr(self, name)
             if value is None and is_optional:
                 continue
+            if isinstance(value, datetime):
+                value = (value if value.tzinfo else value.replace(tzinfo=UTC)).timestamp()
             if value is not None and low <= (value := float(value)) <= high:
                 object.__setattr__(self, name, value)
             elif is_optional and (math.isnan(value) or name in RECEIVER_RANGES):

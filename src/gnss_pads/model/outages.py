@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -79,13 +79,18 @@ class OutageTracker:
         return []
 
     def passing(
-        self, rows: Iterable[Observation | NoFix], found: list[Outage]
+        self,
+        rows: Iterable[Observation | NoFix],
+        found: list[Outage],
+        without_fix: Callable[[NoFix], None] | None = None,
     ) -> Iterator[Observation]:
         """Yield a whole recording's observations, and add its outages to `found`."""
         for each in rows:
             found += self.add(each)
             if not isinstance(each, NoFix):
                 yield each
+            elif without_fix:
+                without_fix(each)
         found += self.finish()
 
     def current(self, now: float | None = None) -> Outage | None:

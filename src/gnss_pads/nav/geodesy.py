@@ -10,6 +10,9 @@ import math
 from datetime import UTC, datetime
 from functools import lru_cache
 
+import numpy as np
+from numpy.typing import NDArray
+
 SEMI_MAJOR_AXIS_M = 6_378_137.0
 ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
 SECONDS_PER_YEAR = 365.25 * 86_400
@@ -86,6 +89,22 @@ class LocalFrame:
 def distance_m(lat: float, lon: float, other_lat: float, other_lon: float) -> float:
     """Return the distance between two places: exact nearby, within 1 % at any range."""
     return abs(LocalFrame(lat, lon).project(other_lat, other_lon))
+
+
+def earth_centred(lat: NDArray[np.float64], lon: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return Earth-centred places on the ellipsoid's surface, in metres, a row each."""
+    phi, lam = np.radians(lat), np.radians(lon)
+    normal = SEMI_MAJOR_AXIS_M / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(phi) ** 2)
+    level, polar = normal * np.cos(phi), normal * (1 - ECCENTRICITY_SQUARED) * np.sin(phi)
+    return np.column_stack([level * np.cos(lam), level * np.sin(lam), polar])
+
+
+def path_lengths(lat: NDArray[np.float64], lon: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return the metres along a track up to each of its points."""
+    place = earth_centred(lat, lon)
+    chords = np.linalg.norm(np.diff(place, axis=0, prepend=place[:1]), axis=1)
+    diameter = 2 * SEMI_MAJOR_AXIS_M
+    return np.asarray(np.cumsum(diameter * np.arcsin(np.minimum(chords / diameter, 1))))
 
 
 def declination_deg(lat: float, lon: float, utc: float | None) -> float:

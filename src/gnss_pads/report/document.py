@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import base64
 import hashlib
+from collections.abc import Iterable
+from functools import cache
+from importlib.metadata import distribution
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,8 +14,8 @@ from urllib.parse import urlsplit
 
 from gnss_pads import __version__
 from gnss_pads.io.writers.values import json_text
-from gnss_pads.model.plaintext import printable
-from gnss_pads.report import wording
+from gnss_pads.model.plaintext import printable, titled
+from gnss_pads.report import outlines, wording
 from gnss_pads.report.episodes import Findings
 from gnss_pads.report.scene import scene
 from gnss_pads.report.trace import Trace
@@ -22,22 +25,44 @@ if TYPE_CHECKING:
     from gnss_pads.io.recording import Recording
 
 _OSM_CREDIT = ("© OpenStreetMap contributors", "https://www.openstreetmap.org/copyright")
-# There are two because OpenStreetMap may refuse a page opened from disk, which sends no Referer.
+# OpenStreetMap's own servers refuse a page opened from disk, which sends no Referer.
 BASEMAPS = (
     {
         "name": "OpenStreetMap",
         "url": "https://tile.openstreetmap.org/{z}/{x}/{y}.png",
+        "deepest": 19,
+        "credits": [_OSM_CREDIT],
+        "needs_referer": True,
+    },
+    {
+        "name": "OpenStreetMap Germany",
+        "url": "https://tile.openstreetmap.de/{z}/{x}/{y}.png",
+        "deepest": 18,
         "credits": [_OSM_CREDIT],
     },
     {
-        "name": "CARTO",
-        "url": "https://a.basemaps.cartocdn.com/light_all/{z}/{x}/{y}.png",
-        "credits": [_OSM_CREDIT, ("© CARTO", "https://carto.com/attributions")],
+        "name": "OpenTopoMap",
+        "url": "https://a.tile.opentopomap.org/{z}/{x}/{y}.png",
+        "deepest": 17,
+        "credits": [
+            _OSM_CREDIT,
+            ("SRTM; © OpenTopoMap, CC BY-SA", "https://opentopomap.org/about"),
+        ],
     },
 )
 TILE_SERVERS = " ".join(f"https://{urlsplit(str(each['url'])).netloc}" for each in BASEMAPS)
 # In order of dependence. They share one scope, from which only `gnssPads.mount` is offered.
-DRAWING_SCRIPTS = ("common", "mercator", "layers", "map", "timeline", "episodes", "draw")
+DRAWING_SCRIPTS = (
+    "common",
+    "mercator",
+    "layers",
+    "map",
+    "charts",
+    "sky",
+    "timeline",
+    "episodes",
+    "draw",
+)
 HEAD_BYTES = 2048  # the title lies within these
 
 
@@ -47,9 +72,9 @@ def page(
     return framed(
         "page.html",
         [drawing_script(), asset("page.js")],
-        {"basemaps": BASEMAPS, "scene": scene(trace, findings, profile.threshold)},
+        background(trace.places()) | {"scene": scene(trace, findings, profile.threshold)},
         # The page is passed on, and the folders above the file are nobody's business.
-        name=Path(recording.name).name,
+        name=titled(Path(recording.name).name, recording.device),
         format=recording.parse_report.format,
         headline=wording.headline(findings),
         cautions=wording.cautions(recording.parse_report, findings, profile),
@@ -58,13 +83,18 @@ def page(
     )
 
 
+def background(places: Iterable[tuple[float, float]]) -> dict[str, object]:
+    """Return what a map can show behind these latitudes and longitudes."""
+    return {"basemaps": BASEMAPS, "outlines": [outlines.world(), *outlines.patches(places)]}
+
+
 def framed(
     template: str, scripts: list[str], data: object, style: str = "", **words: object
 ) -> str:
     """Fill `page.html`, or a template that extends it."""
     from jinja2 import Environment, FunctionLoader, StrictUndefined
 
-    scripts = [files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"), *scripts]
+    scripts = [leaflet("js"), *scripts]
     environment = Environment(
         loader=FunctionLoader(asset),
         autoescape=True,
@@ -78,25 +108,38 @@ def framed(
         version=__version__,
         # Without a "<", no text can end the element that holds the JSON.
         data=json_text(data).replace("<", "\\u003c"),
-        style=asset("page.css") + asset("draw.css") + style,
+        style=drawing_style() + style,
         scripts=scripts,
         policy=_policy(scripts),
     )
 
 
 def drawing_script() -> str:
-    """Return the script that defines `gnssPads.mount`. It needs plotly.js and `draw.css`."""
+    """Return the script that defines `gnssPads.mount`. It needs Leaflet and `drawing_style`."""
     body = "\n".join(asset(f"{name}.js") for name in DRAWING_SCRIPTS)
     return f'const gnssPads = (() => {{\n"use strict";\n{body}\nreturn {{ mount }};\n}})();\n'
 
 
-def is_page_of(path: Path, name: str) -> bool:
-    """Tell whether a file is the report of a recording with this plain name."""
+def drawing_style() -> str:
+    return leaflet("css") + asset("page.css") + asset("draw.css")
+
+
+@cache
+def leaflet(extension: str) -> str:
+    path = distribution("XStatic-Leaflet").locate_file(
+        f"xstatic/pkg/leaflet/data/leaflet.{extension}"
+    )
+    return Path(str(path)).read_text("utf-8").partition("//# sourceMappingURL")[0]
+
+
+def is_page_of(path: Path, name: str | None = None) -> bool:
+    """Tell whether a file is the report of a recording with this plain name, or of any."""
     try:
         if path.is_symlink() or not path.is_file():
             return False
         with path.open("rb") as file:
-            return f"<title>{name} - gnss-pads report</title>".encode() in file.read(HEAD_BYTES)
+            opening = "" if name is None else f"<title>{name}"
+            return f"{opening} - gnss-pads report</title>".encode() in file.read(HEAD_BYTES)
     except OSError:
         return False
 
@@ -111,5 +154,6 @@ def _policy(scripts: list[str]) -> str:
     )
 
 
+@cache
 def asset(name: str) -> str:
     return files("gnss_pads.report").joinpath("web", name).read_text("utf-8")

@@ -6,13 +6,15 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
+from gnss_pads.io.files import make_folder, replacing
+from gnss_pads.model.amounts import counted
 from gnss_pads.model.plaintext import printable
 from gnss_pads.model.verdicts import REASONS
-from gnss_pads.report.amounts import counted
 from gnss_pads.report.outcomes import FINDINGS, Outcome, Tally, severity
 
-# Beside plotly.js, which is 5 MB, these keep a page under 10 MB.
+# These keep a page under 5 MB.
 MOST_RECORDINGS = 20_000
 MOST_EPISODES = 15_000
 LONGEST_TEXT = 200
@@ -30,6 +32,7 @@ _RECORDING = (
     "lat",
     "lon",
     "note",
+    "page",
 )
 _EPISODE = ("name", "start", "seconds", "offset", "why", "lat", "lon", "said_lat", "said_lon")
 
@@ -52,8 +55,11 @@ class _TopRows:
 
 
 class Fleet:
-    def __init__(self, common: str) -> None:
+    def __init__(self, common: str, report: str | None = None) -> None:
+        """The recordings' own pages go into a folder beside the `report`."""
         self._common = common
+        self._folder = None if report is None else Path(report).with_suffix(".pages")
+        self._written: set[str] = set()
         self._recordings, self._episodes = _TopRows(MOST_RECORDINGS), _TopRows(MOST_EPISODES)
         self._reasons: dict[str, int] = {}
 
@@ -74,6 +80,7 @@ class Fleet:
                 *(row.get(key) for key in ("fixes", "episodes", "largest_offset_m")),
                 *map(_degrees, outcome.place or (None, None)),
                 printable(note[:LONGEST_TEXT]),
+                self._linked(outcome.page),
             ),
         )
         for each in outcome.episodes:
@@ -89,11 +96,33 @@ class Fleet:
                 ),
             )
 
-    def page(self, tally: Tally, judged_by: str) -> str:
-        from gnss_pads.report.document import BASEMAPS, asset, framed
+    def _linked(self, page: str | None) -> str | None:
+        if not (page and self._folder):
+            return None
+        make_folder(self._folder)
+        self._written.add(name := f"{self._recordings.added + 1}.html")
+        with replacing(self._folder / name) as file:
+            file.write(page)
+        return f"{quote(os.fsencode(self._folder.name))}/{name}"
 
-        data = {
-            "basemaps": BASEMAPS,
+    def _remove_old_pages(self) -> None:
+        """They would hold the positions of recordings that this report does not name."""
+        from gnss_pads.report.document import is_page_of
+
+        for path in self._folder.glob("[0-9]*.html") if self._folder else ():
+            if path.name not in self._written and is_page_of(path):
+                path.unlink(missing_ok=True)
+
+    def page(self, tally: Tally, judged_by: str) -> str:
+        from gnss_pads.report.document import asset, background, framed
+
+        self._remove_old_pages()
+        at = _RECORDING.index("lat")
+        places: list[Any] = [
+            row[at : at + 2] for row in self._recordings.rows() if row[at] is not None
+        ]
+
+        data = background(places) | {
             "findings": FINDINGS,
             "reasons": [
                 "; ".join(REASONS.get(code, code) for code in codes.split(";"))
@@ -122,8 +151,8 @@ class Fleet:
         )
 
 
-def page_of_devices(name: str, outcomes: list[Outcome], judged_by: str) -> str:
-    fleet, tally = Fleet(os.path.abspath(name)), Tally()  # noqa: PTH100 - links keep their names
+def page_of_devices(name: str, outcomes: list[Outcome], judged_by: str, report: str) -> str:
+    fleet, tally = Fleet(os.path.abspath(name), report), Tally()  # noqa: PTH100 - links keep their names
     for each in outcomes:
         fleet.add(name, each)
         tally.add(name, each)

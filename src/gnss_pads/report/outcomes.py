@@ -6,8 +6,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
+from gnss_pads.model.amounts import counted, length
 from gnss_pads.model.plaintext import titled
-from gnss_pads.report.amounts import counted, length
 
 Row: TypeAlias = dict[str, Any]  # by column; times in UTC are Unix seconds
 

@@ -7,13 +7,19 @@ Times are seconds after the first fix, in rising order, and lengths are metres. 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from operator import itemgetter
 
+import numpy as np
+
+from gnss_pads.cleaning.hindsight import hindsight
+from gnss_pads.cleaning.history import History
 from gnss_pads.io.writers.values import json_number
 from gnss_pads.model.observations import INDEPENDENT_KINDS, Fix
-from gnss_pads.model.outages import Outage
 from gnss_pads.model.plaintext import printable
+from gnss_pads.model.sky import Sky
 from gnss_pads.model.verdicts import REASONS, Verdict
 from gnss_pads.report.episodes import Episode, Findings
+from gnss_pads.report.readings import Series
 from gnss_pads.report.trace import Point, Trace
 from gnss_pads.report.wording import SENSORS
 
@@ -46,19 +52,46 @@ def scene(trace: Trace, findings: Findings, threshold: float) -> dict[str, objec
             }
             for name in (*INDEPENDENT_KINDS, *SENSORS.values())
             if name in trace.evidence
-        ]
-        + _outage_lanes(findings.outages, start),
+        ],
+        "outages": [
+            {"span": _column((each.start - start, each.end - start), 2), "cause": each.cause}
+            for each in findings.outages
+        ],
+        "cleaned": trace.recorder and _cleaned(trace.recorder.history(), points),
+        "series": {name: _series(each, start) for name, each in trace.readings.series.items()},
+        "skies": [_sky(time - start, sky) for time, sky in trace.readings.skies],
         "episodes": [_episode(episode, start) for episode in findings.episodes],
     }
 
 
-def _outage_lanes(outages: list[Outage], start: float) -> list[dict[str, object]]:
-    lanes = {"no fix": outages, "jamming": [each for each in outages if each.cause == "jamming"]}
-    return [
-        {"name": name, "spans": [_column((e.start - start, e.end - start), 2) for e in listed]}
-        for name, listed in lanes.items()
-        if listed
-    ]
+def _cleaned(history: History, points: Sequence[Point]) -> dict[str, object]:
+    """List the drawn fixes that are false in hindsight, and what takes their place."""
+    found = hindsight(history)
+    false = [(i, each.number) for i, each in enumerate(points) if found.sides.is_false[each.number]]
+    numbers = [number for _, number in false]
+    return {
+        "fix": [i for i, _ in false],
+        "lat": _column(found.lat[numbers], DEGREE_DECIMALS),
+        "lon": _column(found.lon[numbers], DEGREE_DECIMALS),
+        "radius": _column(found.radius[numbers], 0),
+    }
+
+
+def _series(readings: Series, start: float) -> dict[str, object]:
+    times, values = zip(*sorted(readings), strict=True)
+    return {"time": _column((each - start for each in times), 1), "value": _column(values, 1)}
+
+
+def _sky(time: float, sky: Sky) -> dict[str, object]:
+    """A satellite's row has its name, elevation, azimuth and the C/N0 of its strongest signal."""
+    rows = zip(
+        sky.satellite, sky["elevation"], sky["azimuth"], np.nan_to_num(sky["cn0"]), strict=True
+    )
+    placed = sorted(
+        (each for each in rows if each[1] >= 0 and each[2] == each[2]), key=itemgetter(3)
+    )
+    strongest = {name: [name, *_column(numbers, 0)] for name, *numbers in placed}
+    return {"time": _number(time, 1), "satellites": list(strongest.values())}
 
 
 def _radius(verdict: Verdict) -> float | None:

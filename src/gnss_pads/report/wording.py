@@ -6,12 +6,12 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
+from gnss_pads.model.amounts import counted as counted
+from gnss_pads.model.amounts import duration as duration
+from gnss_pads.model.amounts import length as length
 from gnss_pads.model.observations import FLAGS, GNSS, INDEPENDENT_KINDS, is_independent, source_kind
 from gnss_pads.model.outages import Outage
 from gnss_pads.model.verdicts import REASONS, State
-from gnss_pads.report.amounts import counted as counted
-from gnss_pads.report.amounts import duration as duration
-from gnss_pads.report.amounts import length as length
 from gnss_pads.report.episodes import Episode, Findings
 
 if TYPE_CHECKING:

@@ -18,7 +18,13 @@ from gnss_pads.io.writers.values import json_text
 from gnss_pads.model.clock import LATEST_S
 from gnss_pads.model.observations import MOTION, Motion, Scan
 from gnss_pads.report import Trace
-from gnss_pads.report.document import BASEMAPS, TILE_SERVERS, drawing_script
+from gnss_pads.report.document import (
+    TILE_SERVERS,
+    background,
+    drawing_script,
+    drawing_style,
+    leaflet,
+)
 from gnss_pads.report.episodes import Findings
 from gnss_pads.report.scene import scene
 from gnss_pads.server.fleet import Fleet
@@ -61,7 +67,7 @@ def add_pages(api: FastAPI, fleet: Fleet) -> None:
 
     @api.get(ASSETS + "{name}", include_in_schema=False)
     async def asset(request: Request, name: str) -> Response:
-        if name not in ("plotly.js", "live.js", "live.css"):
+        if name not in ("leaflet.js", "live.js", "live.css"):
             raise RefusalError(404, "there is no such file")
         content, packed, tag = await asyncio.to_thread(_asset, name)
         headers = {"etag": tag, "cache-control": "no-cache", "vary": "accept-encoding"}
@@ -76,14 +82,13 @@ def add_pages(api: FastAPI, fleet: Fleet) -> None:
 @cache
 def _asset(name: str) -> tuple[bytes, bytes, str]:
     """Return a file, plain and gzipped, and its ETag."""
-    if name == "plotly.js":
-        content = files("plotly").joinpath("package_data/plotly.min.js").read_bytes()
+    if name == "leaflet.js":
+        content = leaflet("js").encode()
     elif name == "live.js":
-        basemaps = f"const BASEMAPS = {json_text(BASEMAPS)};\n"
-        content = (drawing_script() + basemaps + _text("server", name)).encode()
+        behind = f"const BACKGROUND = {json_text(background(()))};\n"
+        content = (drawing_script() + behind + _text("server", name)).encode()
     else:
-        sheets = _text("report", "page.css"), _text("report", "draw.css"), _text("server", name)
-        content = "".join(sheets).encode()
+        content = (drawing_style() + _text("server", name)).encode()
     return content, gzip.compress(content, 4), f'W/"{hashlib.sha256(content).hexdigest()[:32]}"'
 
 

@@ -11,6 +11,7 @@ from typing import Protocol, TypeAlias, TypeVar
 
 from gnss_pads.io.formats import (
     fit,
+    geojson,
     gnsslogger,
     gpsd,
     gpx,
@@ -57,6 +58,7 @@ BYTES_FORMATS: tuple[_BytesFormat, ...] = (
     (gpx.recognises, gpx.Parser),
     (tcx.recognises, tcx.Parser),
     (kml.recognises, kml.Parser),
+    (geojson.recognises, geojson.Parser),
     (json_list.recognises, json_list.Parser),
 )
 LINES_FORMATS: tuple[_LinesFormat, ...] = (

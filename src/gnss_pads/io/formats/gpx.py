@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from gnss_pads.io.track import number
+from gnss_pads.io.activity import unescaped
+from gnss_pads.io.track import NO_EXTRAS, known, number
 from gnss_pads.io.xmltext import XmlParser, has_root
 from gnss_pads.model.observations import GNSS, is_independent, source_kind
 
@@ -17,7 +18,15 @@ _COLUMNS = {
     "accuracy": "accuracy",
     "hacc": "accuracy",
 }
-_WANTED = {"time", "src", "fix", *_COLUMNS}
+_EXTRAS = {
+    **dict.fromkeys(("hr", "heartrate"), "heart_rate"),
+    **dict.fromkeys(("cad", "cadence"), "cadence"),
+    **dict.fromkeys(("power", "powerinwatts"), "watts"),
+    **dict.fromkeys(("atemp", "temp"), "temperature"),
+    **{name: name for name in ("origin", "radius")},
+}
+_WANTED = {"time", "src", "fix", *_COLUMNS, *_EXTRAS}
+_OF_WAYPOINT = ("lat", "lon", "ele", "time", "name", "desc", "sym")
 
 
 def recognises(start: bytes) -> bool:
@@ -27,13 +36,17 @@ def recognises(start: bytes) -> bool:
 class Parser(XmlParser):
     FORMAT, ROOT, POINTS = "GPX", "gpx", ("trkpt",)
     _point: dict[str, str] | None = None
+    _waypoint: dict[str, str] | None = None
 
     def open(self, name: str, attributes: dict[str, str]) -> None:
         if name == "trkpt":
             self._point = {key.lower(): value.strip() for key, value in attributes.items()}
         elif name == "trkseg":
             self.track.begin()
+        elif name == "trk":
+            self.track.begin_outing()
         elif name == "wpt":
+            self._waypoint = dict(attributes)
             self.parse_report.pass_over("waypoints", 1)
         elif name == "rtept":
             self.parse_report.pass_over("route points", 1)
@@ -45,6 +58,12 @@ class Parser(XmlParser):
         elif self._point is not None and name == "trkpt":
             self._add(self._point)
             self._point = None
+        elif self.parent == "trk" and name in ("name", "type"):
+            self.track.describe(**{"name" if name == "name" else "sport": unescaped(text)})
+        elif self._waypoint is not None and self.parent == "wpt":
+            self._waypoint[name] = unescaped(text)
+        elif self._waypoint is not None and name == "wpt":
+            self.track.add_waypoint(*(self._waypoint.get(each, "") for each in _OF_WAYPOINT))
 
     def _add(self, point: dict[str, str]) -> None:
         if (fix := point.get("fix", "").lower()) == "none":
@@ -54,7 +73,10 @@ class Parser(XmlParser):
         if fix == "2d" or not values.get("altitude"):
             values.pop("altitude", None)
         time, lat, lon, provider = (point.get(name, "") for name in ("time", "lat", "lon", "src"))
-        self.track.add_text(self.line, time, lat, lon, _source(provider.lower()), **values)
+        extras = NO_EXTRAS
+        if self.track.annotations:
+            extras = known({_EXTRAS[name]: point[name] for name in _EXTRAS if name in point})
+        self.track.add_text(self.line, time, lat, lon, _source(provider.lower()), extras, **values)
 
 
 def _source(provider: str) -> str:

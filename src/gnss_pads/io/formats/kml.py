@@ -6,13 +6,18 @@ import re
 from itertools import pairwise
 
 from gnss_pads.io import limits
+from gnss_pads.io.activity import RECOVERED, Extras, unescaped
 from gnss_pads.io.recording import Recording
 from gnss_pads.io.timebase.datetimes import Times
-from gnss_pads.io.track import number
+from gnss_pads.io.track import NO_EXTRAS, known, number
 from gnss_pads.io.xmltext import XmlParser, has_root
 from gnss_pads.model.errors import InputError
+from gnss_pads.model.observations import GNSS
 
 _WHEN, _COORD = "when", "coord"
+# By their names in Google's own example.
+ARRAYS = {"heart_rate": "heartrate", "cadence": "cadence", "watts": "power"}
+ARRAYS |= {name: name for name in ("temperature", RECOVERED, "radius")}
 
 
 def recognises(start: bytes) -> bool:
@@ -28,12 +33,20 @@ class Parser(XmlParser):
         self._has_track = self._is_point = False
         self._time = self._place = ""  # the open placemark's
         self._marks: list[tuple[int, str, str]] = []
+        self._words: dict[str, str] = {}  # the open placemark's
+        self._arrays: dict[str, list[str]] = {}  # the open track's
+        self._values: list[str] = []
 
     def open(self, name: str, attributes: dict[str, str]) -> None:
         if name in ("track", "placemark"):
             self._end_track()
             self._items = [] if name == "track" else None
             self._time, self._place, self._is_point = "", "", False
+            if name == "placemark":
+                self._words = {}
+                self.track.begin_outing()
+        elif name == "simplearraydata":
+            self._values = self._arrays[attributes.get("name", "").lower()] = []
         elif name in ("point", "linestring", "polygon"):
             self._is_point = name == "point"
             self.parse_report.pass_over("lines without times", name == "linestring")
@@ -44,6 +57,10 @@ class Parser(XmlParser):
         elif self._items is not None:
             if name in self.POINTS:
                 self._items.append((name, self.line, text))
+            elif name == "value" and self.track.annotations:
+                self._values.append(text)
+        elif self.parent == "placemark" and name in ("name", "description"):
+            self._words[name] = unescaped(text)
         elif name in (_WHEN, "begin"):
             self._time = text
         elif name == "coordinates":
@@ -51,6 +68,10 @@ class Parser(XmlParser):
             self.track.lacks_times()
         elif name == "placemark" and self._place and self._time and not self._has_track:
             self._marks.append((self.line, self._time, self._place))
+        elif name == "placemark" and self._place and not self._time:
+            lon, lat, height = _fields(self._place)
+            words = (self._words.get(each, "") for each in ("name", "description"))
+            self.track.add_waypoint(lat, lon, height, "", *words)
         if len(self._items or ()) // 2 + len(self._marks) > limits.MOST_HELD_POINTS:
             raise InputError(f"it has a track of over {limits.MOST_HELD_POINTS:,} points; split it")
 
@@ -75,23 +96,33 @@ class Parser(XmlParser):
         if items := self._items:
             self.track.begin()
             pairs = _paired(items)
-            for (_, line, time), (_, _, place) in pairs:
-                self._add(line, time, place)
+            self.track.describe(name=self._words.get("name", ""))
+            arrays = {key: self._arrays.get(name, []) for key, name in ARRAYS.items()}
+            arrays = {key: each for key, each in arrays.items() if len(each) == len(pairs)}
+            for i, ((_, line, time), (_, _, place)) in enumerate(pairs):
+                extras = (
+                    known({key: each[i] for key, each in arrays.items()}) if arrays else NO_EXTRAS
+                )
+                self._add(line, time, place, extras)
             places = sum(name == _COORD for name, _, _ in items)
             self.parse_report.pass_over("positions without a time", places - len(pairs))
             if places:
                 self.track.lacks_times()
             self._has_track |= bool(pairs)
-        self._items = None
+        self._items, self._arrays = None, {}
 
-    def _add(self, line: int, time: str, place: str) -> None:
+    def _add(self, line: int, time: str, place: str, extras: Extras = NO_EXTRAS) -> None:
         if not place:
             self.track.miss()
             return
-        # Commas part the fields, unless spaces do and the commas are decimal.
-        parts = re.split(r"[\s,]+" if "." in place or " " not in place else r",?\s+", place)
-        lon, lat, height, *_ = *parts, "", ""
-        self.track.add_text(line, time, lat, lon, altitude=number(height) or None)
+        lon, lat, height = _fields(place)
+        self.track.add_text(line, time, lat, lon, GNSS, extras, altitude=number(height) or None)
+
+
+def _fields(place: str) -> list[str]:
+    """Commas part the fields, unless spaces do and the commas are decimal."""
+    parts = re.split(r"[\s,]+" if "." in place or " " not in place else r",?\s+", place)
+    return [*parts, "", ""][:3]
 
 
 _Item = tuple[str, int, str]

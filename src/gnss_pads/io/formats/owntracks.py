@@ -51,7 +51,7 @@ class Parser:
             values = {column: number_in(message, name) or None for column, name in MEMBERS.items()}
             values["speed"] = values["speed"] and values["speed"] / KMH_PER_MPS
             kilopascals, source = number_in(message, "p"), str(message.get("source")).lower()
-            self._track.begin()  # a phone that was offline delivers its queue late
+            self._track.begin(is_segment=False)  # a phone that was offline delivers its queue late
             self._track.sense(utc, pressure=kilopascals and kilopascals * HPA_PER_KPA)
             self._track.add(
                 line, utc, lat, lon, source if is_independent(source) else GNSS, **values

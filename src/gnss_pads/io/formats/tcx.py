@@ -5,10 +5,14 @@ Speed and distance are left out, since nothing says whether a wheel or GNSS gave
 
 from __future__ import annotations
 
-from gnss_pads.io.track import number
+from gnss_pads.io.activity import unescaped
+from gnss_pads.io.track import NO_EXTRAS, known, number
 from gnss_pads.io.xmltext import XmlParser, has_root
+from gnss_pads.model.observations import GNSS
 
 _WANTED = ("time", "latitudedegrees", "longitudedegrees", "altitudemeters")
+_EXTRAS = {"value": "heart_rate", "runcadence": "cadence"}
+_EXTRAS |= {name: name for name in ("cadence", "watts", "origin", "radius")}
 
 
 def recognises(start: bytes) -> bool:
@@ -18,19 +22,30 @@ def recognises(start: bytes) -> bool:
 class Parser(XmlParser):
     FORMAT, ROOT, POINTS = "TCX", "trainingcenterdatabase", ("trackpoint",)
     _point: dict[str, str] | None = None
+    _extras: dict[str, str]
 
     def open(self, name: str, attributes: dict[str, str]) -> None:
         if name == "trackpoint":
-            self._point = dict.fromkeys(_WANTED, "")
+            self._point, self._extras = dict.fromkeys(_WANTED, ""), {}
         elif name in ("activity", "course", "track"):
             self.track.begin()
+            if name != "track":
+                self.track.begin_outing()
+                self.track.describe(sport=attributes.get("Sport", ""))
 
     def close(self, name: str, text: str) -> None:
-        if self._point is not None and name in _WANTED:
+        if self._point is None:
+            if (self.parent, name) in (("activity", "notes"), ("course", "name")):
+                self.track.describe(name=unescaped(text))
+        elif name in _WANTED:
             self._point[name] = text
-        elif self._point is not None and name == "trackpoint":
+        elif name in _EXTRAS and self.track.annotations:
+            self._extras[_EXTRAS[name]] = text
+        elif name == "trackpoint":
             (time, lat, lon, height), self._point = self._point.values(), None
+            extras = known(self._extras) if self._extras else NO_EXTRAS
             if lat or lon:
-                self.track.add_text(self.line, time, lat, lon, altitude=number(height) or None)
+                altitude = number(height) or None
+                self.track.add_text(self.line, time, lat, lon, GNSS, extras, altitude=altitude)
             else:
-                self.track.miss()
+                self.track.miss(time, extras)

@@ -5,11 +5,13 @@ from __future__ import annotations
 import io
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain, islice
 from typing import Any
 
 import polars as pl
 
 from gnss_pads.model.errors import InputError
+from gnss_pads.model.observations import Fix, Motion, Observation, Scan
 from gnss_pads.model.verdicts import COLUMNS, Verdict
 
 LONGEST_CELL = 200
@@ -22,18 +24,33 @@ _TYPES = dict.fromkeys(COLUMNS, pl.Float64()) | {
 }
 
 
-def to_frame(verdicts: Iterable[Verdict]) -> pl.DataFrame:
+def to_frame(verdicts: Iterable[Verdict] | Iterable[Observation]) -> pl.DataFrame:
     """Return verdicts as a polars frame with the columns of the verdict CSV.
+
+    Observations, as `read` yields them, give the native CSV's columns, which `detect` takes.
 
     >>> pads.to_frame(pads.detect("examples/ride.gpx")).columns[:5]
     ['time', 'utc', 'lat', 'lon', 'state']
+    >>> pads.to_frame(pads.read("examples/ride.gpx")).columns[:4]
+    ['time', 'source', 'lat', 'lon']
     """
+    remaining: Iterator[Any] = iter(verdicts)
+    first = list(islice(remaining, 1))
+    if first and isinstance(first[0], Fix | Scan | Motion):
+        return _native(chain(first, remaining))
     rows = [
         [";".join(each.reasons) if name == "reasons" else getattr(each, name) for name in _TYPES]
-        for each in verdicts
+        for each in chain(first, remaining)
     ]
     frame = pl.DataFrame(rows, schema=_TYPES, orient="row")
     return frame if frame["device"].count() else frame.drop("device")
+
+
+def _native(observations: Iterable[Observation]) -> pl.DataFrame:
+    from gnss_pads.io.writers.native import NATIVE_COLUMNS, native_frames
+
+    frame = pl.concat(native_frames(observations), how="diagonal_relaxed").fill_nan(None)
+    return frame.select(name for name in NATIVE_COLUMNS if name in frame and frame[name].count())
 
 
 def frame_as_csv(frame: Any) -> io.BytesIO:

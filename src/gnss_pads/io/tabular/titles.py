@@ -58,6 +58,10 @@ _OTHER_NAMES = {
     "course": "bearing cog groundcourse courseoverground",
     "speed": "sog speedoverground groundspeed gspd spd vel velocity",
     "wheel_speed": "wheelspeed obdspeed",
+    # For `clean` to pass on.
+    "heart_rate": "heartrate hr",
+    "cadence": "cadence cad",
+    **{name: name for name in ("watts", "temperature", "origin", "radius", "segment")},
 }
 _COLUMNS = {name.replace("_", ""): name for name in NATIVE} | {
     title: name for name, titles in _OTHER_NAMES.items() for title in titles.split()

@@ -75,12 +75,16 @@ def append_native(
     names: Sequence[str] = NATIVE_COLUMNS,
     device: str = "",
 ) -> None:
-    remaining = iter(observations)
-    while batch := list(islice(remaining, BATCH_OBSERVATIONS)):
-        frame = pl.concat(_frames(batch), how="diagonal")
+    for frame in native_frames(observations):
         frame = frame.with_columns(device=pl.lit(as_text(device)))
         cells = (name if name in frame.columns else pl.lit(None).alias(name) for name in names)
         file.write(frame.select(cells).write_csv(include_header=False))
+
+
+def native_frames(observations: Iterable[Observation | NoFix]) -> Iterator[pl.DataFrame]:
+    remaining = iter(observations)
+    while batch := list(islice(remaining, BATCH_OBSERVATIONS)):
+        yield pl.concat(_frames(batch), how="diagonal")
 
 
 def _frames(batch: list[Observation | NoFix]) -> Iterator[pl.DataFrame]:

@@ -1,21 +1,20 @@
 // What the map, the timeline and the table share. Text from a recording reaches the page only
-// through `element`, as text nodes, or through `label`, for Plotly's own markup.
+// through `element` and `svg`, as text nodes.
 
 // Each state has a shape and a timeline row of its own, so colour is never needed.
 const STATES = {
-  trusted: { colour: "#0072b2", symbol: "circle", size: 5, dash: "solid" },
-  unverified: { colour: "#6b7280", symbol: "circle-open", size: 7, dash: "dot" },
-  suspect: { colour: "#d98e00", symbol: "triangle-up", size: 10, dash: "dash" },
-  spoofed: { colour: "#c42b0c", symbol: "x", size: 8, dash: "dash" },
+  trusted: { colour: "#0072b2", symbol: "circle", size: 4 },
+  unverified: { colour: "#6b7280", symbol: "circle", size: 6, isOpen: true, dash: "1 3" },
+  suspect: { colour: "#d98e00", symbol: "triangle", size: 8, dash: "5 3" },
+  spoofed: { colour: "#c42b0c", symbol: "cross", size: 6, width: 1.8, dash: "5 3" },
 };
 const INK = "#1b2430";
 const FAINT = "#5b6573";
 const GRID = "#e4e8ed";
 const NETWORK = "#9c4f96";
 const RADIUS_FILL = "rgba(0, 158, 115, 0.17)";
-const FONT = { family: "system-ui, sans-serif", size: 11, color: FAINT };
-const PLOT_CONFIG = { displayModeBar: false, showTips: false, doubleClick: false };
-const CLEAR = "rgba(0, 0, 0, 0)";
+const CLEANED = "#00795a";
+const OUTAGE = "#5b3a9e";
 
 function element(tag, attributes = {}, ...children) {
   const node = document.createElement(tag);
@@ -31,19 +30,14 @@ function button(text, name, onclick) {
   return element("button", { type: "button", title: name, "aria-label": name, onclick }, text);
 }
 
-function label(text) {
-  return text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+function svg(tag, attributes = {}, ...children) {
+  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.append(...children);
+  return node;
 }
 
-function trace(points, style) {
-  return { type: "scatter", mode: "lines", hoverinfo: "skip", ...points, ...style };
-}
-
-function filled(points, fillcolor, style = {}) {
-  return trace(points, { mode: "none", fill: "toself", fillcolor, ...style });
-}
-
-// Points for one Plotly trace; `lift` ends a stroke.
+// Points for one SVG path; `lift` ends a stroke.
 class Path {
   x = [];
   y = [];
@@ -56,6 +50,41 @@ class Path {
   lift() {
     if (this.x.length && this.x.at(-1) !== null) this.add(null, null);
   }
+}
+
+// Each mark as path data that starts at its centre.
+const ring = (r) => `m${-r} 0a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`;
+const SYMBOLS = {
+  circle: ring,
+  triangle: (r) => `m0 ${-r}l${r} ${1.7 * r}h${-2 * r}z`,
+  cross: (r) => `m${-r} ${-r}l${2 * r} ${2 * r}m0 ${-2 * r}l${-2 * r} ${2 * r}`,
+  square: (r) => `m${-r} ${-r}h${2 * r}v${2 * r}h${-2 * r}z`,
+  diamond: (r) => `m0 ${-r}l${r} ${r}l${-r} ${r}l${-r} ${-r}z`,
+};
+
+// A layer is points and a look: a `colour`, and a `width` and `dash`, a `fill`, or a `symbol`
+// and `size`. `toX` and `toY` give pixels.
+function drawn({ x, y, name, colour, width, dash, fill, symbol, size, isOpen }, toX, toY) {
+  const mark = symbol ? SYMBOLS[symbol](size / 2) : "";
+  const steps = x.map((at, i) => {
+    if (at === null) return "";
+    const command = symbol || !i || x[i - 1] === null ? "M" : "L";
+    return `${command}${toX(at).toFixed(1)} ${toY(y[i]).toFixed(1)}${mark}`;
+  });
+  return svg("path", {
+    d: steps.join(""),
+    fill: fill ?? (symbol && !isOpen ? colour : "none"),
+    stroke: colour ?? "none",
+    "stroke-width": width ?? 1,
+    "stroke-dasharray": (!symbol && dash) || "none",
+    "stroke-linejoin": "round",
+    ...(name && { "data-name": name }),
+    ...(symbol && { "data-symbol": symbol }),
+  });
+}
+
+function caption(x, y, text, attributes = {}) {
+  return svg("text", { x: x.toFixed(1), y: y.toFixed(1), ...attributes }, text);
 }
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
@@ -79,9 +108,11 @@ function elapsed(seconds) {
   return `${seconds < 0 ? "-" : ""}${Math.floor(whole / 3600)}:${minutes}:${rest}`;
 }
 
-function utc(seconds) {
-  return `${new Date(seconds * 1000).toISOString().slice(0, 19).replace("T", " ")} UTC`;
-}
+const isoTime = (seconds) => new Date(seconds * 1000).toISOString().slice(0, 19);
+const utc = (seconds) => `${isoTime(seconds).replace("T", " ")} UTC`;
+
+// The time of day, or the time after the first fix in a recording without a date.
+const moment = ({ clock }, time) => (clock ? isoTime(Math.round(clock(time))).slice(11) : elapsed(time));
 
 // The largest of 1, 2 and 5 times a power of ten that is no more than `most`.
 function roundStep(most) {
@@ -100,6 +131,19 @@ function within(times, [start, end]) {
   for (let i = 0; i < times.length && times[i] <= end; i++) if (times[i] >= start) indices.push(i);
   return indices;
 }
+
+// The index of the nearest of the rising `times`.
+function nearestIn(times, time) {
+  let [low, high] = [0, times.length - 1];
+  while (high - low > 1) {
+    const middle = (low + high) >> 1;
+    if (times[middle] <= time) low = middle;
+    else high = middle;
+  }
+  return time - times[low] <= times[high] - time ? low : high;
+}
+
+const quantile = (values, share) => Float64Array.from(values).sort()[Math.round(share * (values.length - 1))];
 
 // The item with the highest measure, or undefined.
 function highest(items, measure) {

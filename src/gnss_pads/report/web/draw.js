@@ -1,45 +1,72 @@
 // Links the map, the timeline and the table.
 //
-//     const view = gnssPads.mount(node, { basemaps });
+//     const view = gnssPads.mount(node, { basemaps, outlines });
 //     view.update(scene);  // again whenever there is more; the reader's zoom is kept
 //
 // `scene.py` makes the scene, which holds at least one fix. A basemap has a `name`, a tile `url`
 // and `credits`, a list of [text, link]; none is loaded until the reader picks it.
+// `outlines.py` makes the outlines.
 
 const SHORTEST_SPAN_S = 2;
 const EPISODE_MARGIN_S = 5;
 const CLOSE_UP_RATIO = 5; // close-ups appear when the true track is this much smaller than the map
 
-// The scene with its places projected.
+// Unix time at a time of the scene, by the fixes that are not in doubt; nothing without a date.
+function clockOf({ fixes }, isDoubted) {
+  const dated = [...fixes.utc.keys()].filter((i) => fixes.utc[i] !== null);
+  const sound = dated.some((i) => !isDoubted(i)) ? dated.filter((i) => !isDoubted(i)) : dated;
+  const times = sound.map((i) => fixes.time[i]);
+  const clock = (time) => {
+    const i = sound[nearestIn(times, time)];
+    return fixes.utc[i] + time - fixes.time[i];
+  };
+  return sound.length ? clock : undefined;
+}
+
+// The scene with its places projected. `recovered` is the cleaned track, if the scene has one.
 function modelOf(scene) {
-  const { fixes, network, anchor } = scene;
-  const project = projection([...fixes.lon, ...fixes.recovered_lon]);
-  const margin = Math.max(fixes.time.at(-1) / 100, SHORTEST_SPAN_S / 2);
-  return {
-    scene,
-    whole: [fixes.time[0] - margin, fixes.time.at(-1) + margin],
-    state: fixes.outcome.map((k) => scene.outcomes[k].state),
+  const { fixes, network, anchor, cleaned } = scene;
+  const state = fixes.outcome.map((k) => scene.outcomes[k].state);
+  const isRemoved = state.map(() => false);
+  const [lat, lon, radius] = cleaned
+    ? [[...fixes.lat], [...fixes.lon], state.map(() => null)]
+    : [fixes.recovered_lat, fixes.recovered_lon, fixes.radius];
+  cleaned?.fix.forEach((i, k) => {
+    [isRemoved[i], radius[i]] = [true, cleaned.radius[k]];
+    if (radius[i] !== null) [lat[i], lon[i]] = [cleaned.lat[k], cleaned.lon[k]];
+  });
+  const project = projection([...fixes.lon, ...lon]);
+  const ends = [fixes.time[0], fixes.time.at(-1), ...scene.outages.flatMap(({ span }) => span)];
+  const [start, end] = [quantile(ends, 0), quantile(ends, 1)];
+  const margin = Math.max((end - start) / 100, SHORTEST_SPAN_S / 2);
+  const model = {
+    ...{ scene, state, isRemoved, radius, lat, lon },
+    whole: [start - margin, end + margin],
+    clock: clockOf(scene, (i) => (cleaned ? isRemoved[i] : state[i] === "spoofed")),
     // Where nothing was checked, or nothing shows the truth, the estimate merely repeats GNSS.
-    isRecovered: fixes.outcome.map(
-      (k, i) => scene.outcomes[k].state !== "unverified" && fixes.radius[i] !== null,
+    isRecovered: state.map((each, i) =>
+      cleaned ? !isRemoved[i] || radius[i] !== null : each !== "unverified" && radius[i] !== null,
     ),
     reported: project(fixes.lat, fixes.lon),
-    recovered: project(fixes.recovered_lat, fixes.recovered_lon),
+    recovered: project(lat, lon),
     network: project(network.lat, network.lon),
     anchor: anchor && project([anchor.lat], [anchor.lon]),
   };
+  return { ...model, charts: evidenceCharts(model) };
 }
 
 // The indices of what a span of time holds; without a span, of everything.
-function selection({ scene, state, isRecovered, whole }, span) {
-  const { time, offset } = scene.fixes;
+function selection({ scene, state, isRecovered, isRemoved, whole, reported, recovered }, span) {
+  const { time } = scene.fixes;
   const fixes = within(time, span ?? whole);
-  const spoofed = fixes.filter((i) => state[i] === "spoofed");
+  const falsehood = isRemoved.includes(true) ? fixes.filter((i) => isRemoved[i]) : fixes.filter((i) => state[i] === "spoofed");
+  const spoofed = falsehood.filter((i) => isRecovered[i]);
   return {
     span: span ?? whole,
     fixes,
     spoofed,
-    peak: highest(spoofed, (i) => offset[i]),
+    falsehood,
+    peak: highest(spoofed, (i) => Math.hypot(reported.x[i] - recovered.x[i], reported.y[i] - recovered.y[i])),
     recovered: fixes.filter((i) => isRecovered[i]),
     network: within(scene.network.time, span ?? [-Infinity, Infinity]),
     others: time.map((_, i) => i).filter((i) => !(i > fixes[0] && i < fixes.at(-1))),
@@ -48,11 +75,11 @@ function selection({ scene, state, isRecovered, whole }, span) {
 
 // The boxes of the overview and, when that is too coarse to show them, of the two close-ups.
 function targets(model, shown) {
-  const radii = shown.recovered.map((i) => model.scene.fixes.radius[i] ?? 0).sort((a, b) => a - b);
+  const radii = shown.recovered.map((i) => model.radius[i] ?? 0).sort((a, b) => a - b);
   const really = [model.recovered, shown.recovered, radii[radii.length >> 1]];
   const all = bounds([model.reported, shown.fixes.length ? shown.fixes : shown.others], really);
-  const isFar = shown.spoofed.length && extent(all) > CLOSE_UP_RATIO * extent(bounds(really));
-  return isFar ? [all, bounds(really), bounds([model.reported, shown.spoofed])] : [all];
+  const isFar = shown.falsehood.length && shown.recovered.length && extent(all) > CLOSE_UP_RATIO * extent(bounds(really));
+  return isFar ? [all, bounds(really), bounds([model.reported, shown.falsehood])] : [all];
 }
 
 function key(kind, text) {
@@ -64,7 +91,9 @@ function legend({ scene, state }) {
   const checked = keys.some((each) => each !== "unverified");
   return [
     ...keys.map((each) => key(each, `GNSS, ${each}`)),
-    ...(checked ? [key("recovered", "recovered, with 95 % radius")] : []),
+    ...(scene.cleaned ? [key("recovered cleaned", "cleaned track, with 95 % radius where filled in")] : []),
+    ...(checked && !scene.cleaned ? [key("recovered", "recovered, with 95 % radius")] : []),
+    ...(scene.outages.length ? [key("outage", "no fix")] : []),
     ...(scene.network.time.length ? [key("network", "network fix")] : []),
     ...(scene.anchor ? [key("anchor", "anchor")] : []),
     key("pointed", "at the timeline's cursor"),
@@ -72,43 +101,49 @@ function legend({ scene, state }) {
 }
 
 // One fix in words, with the newest network fix before it.
-function describe({ scene, state, isRecovered }, i) {
+function describe(model, i) {
+  const { scene, state, isRemoved, radius } = model;
   const { fixes, network } = scene;
   const reasons = explained(scene, scene.outcomes[fixes.outcome[i]].reasons).join("; ");
   const item = (name, text) => element("div", {}, element("dt", {}, name), element("dd", {}, text));
   const items = [
-    item(`Fix at ${elapsed(fixes.time[i])}`, state[i] + (reasons && `: ${reasons}`)),
+    item(`Fix at ${moment(model, fixes.time[i])}`, state[i] + (reasons && `: ${reasons}`)),
     item(
       "GNSS said",
       place(fixes.lat[i], fixes.lon[i]) + (fixes.utc[i] === null ? "" : `\n${utc(fixes.utc[i])}`),
     ),
   ];
-  if (isRecovered[i]) {
+  if (isRemoved[i]) {
+    const where = `${place(model.lat[i], model.lon[i])}\nwithin ${length(radius[i])}`;
+    items.push(item("In hindsight", radius[i] === null ? "false; the true place is unknown" : where));
+  } else if (state[i] !== "unverified" && fixes.radius[i] !== null) {
     const where = place(fixes.recovered_lat[i], fixes.recovered_lon[i]);
-    items.push(
-      item("Recovered", `${where}\nwithin ${length(fixes.radius[i])}`),
-      item("Distance", `${length(fixes.offset[i])}\nscore ${fixes.score[i] ?? "unknown"}`),
-    );
+    items.push(item("Recovered", `${where}\nwithin ${length(fixes.radius[i])}`));
+  }
+  if (state[i] !== "unverified" && fixes.radius[i] !== null) {
+    items.push(item("Distance", `${length(fixes.offset[i])}\nscore ${fixes.score[i] ?? "unknown"}`));
   }
   const k = network.time.findLastIndex((time) => time <= fixes.time[i] + 0.05);
   if (k >= 0) {
     const accuracy = network.accuracy[k] === null ? "" : `, ±${length(network.accuracy[k])}`;
-    const when = `at ${elapsed(network.time[k])}${accuracy}`;
+    const when = `at ${moment(model, network.time[k])}${accuracy}`;
     items.push(item("Network fix", `${scene.sources[network.source[k]]}\n${when}`));
   }
   return items;
 }
 
-function mount(root, { basemaps = [] } = {}) {
-  let model, shown, span, tileUrl;
+function mount(root, { basemaps = [], outlines = [] } = {}) {
+  let model, shown, span, basemap;
   let pointed; // the time of the fix that the reader pointed at
 
   const panes = [
-    new MapPane("overview", "", point),
-    new MapPane("really", "Where the device was", point),
-    new MapPane("said", "Where GNSS put it", point),
+    new MapPane("overview", "", outlines, point),
+    new MapPane("really", "Where the device was", outlines, point),
+    new MapPane("said", "Where GNSS put it", outlines, point),
   ];
   const timeline = new Timeline((chosen) => zoomTo(chosen), point);
+  const sky = new SkyPlot();
+  const zone = element("small");
   const table = new EpisodeTable(choose);
   const maps = element("div", { class: "maps" }, ...panes.map((pane) => pane.node));
   const keys = element("ul", { class: "legend" });
@@ -128,6 +163,7 @@ function mount(root, { basemaps = [] } = {}) {
     maps,
     keys,
     basemaps.length ? basemapChoice(basemaps, setTiles) : "",
+    readout,
   );
   const timeSection = element(
     "section",
@@ -135,25 +171,27 @@ function mount(root, { basemaps = [] } = {}) {
     element(
       "div",
       { class: "heading" },
-      element("h2", {}, "Timeline ", element("small", { class: "hint" }, "Drag to zoom.")),
+      element("h2", {}, "Timeline ", zone, element("small", { class: "hint" }, "Drag to zoom.")),
       ...controls,
     ),
     timeline.node,
-    readout,
+    sky.node,
   );
   root.classList.add("gnss-pads");
   root.replaceChildren(mapSection, timeSection, thinned, table.node);
 
   function draw(refit) {
-    shown = { ...selection(model, span), tileUrl };
+    shown = { ...selection(model, span), basemap };
     const boxes = targets(model, shown);
     const { time } = model.scene.fixes;
-    const cursor = shown.fixes.find((i) => time[i] === pointed) ?? shown.peak ?? shown.fixes.at(-1);
+    const cursor = shown.fixes.find((i) => time[i] === pointed) ?? shown.peak ?? shown.falsehood[0] ?? shown.fixes.at(-1);
     // Text first, since it decides how much room the plots have.
     readout.replaceChildren(...(cursor === undefined ? [] : describe(model, cursor)));
     status.textContent = span
-      ? span.map((end) => elapsed(clamp(end, 0, time.at(-1)))).join(" to ")
+      ? span.map((end) => moment(model, clamp(end, ...model.whole))).join(" to ")
       : "";
+    const day = model.clock && isoTime(model.clock(Math.max(shown.span[0], 0))).slice(0, 10);
+    zone.textContent = day ? `UTC, from ${day}.` : "After the first fix.";
     reset.disabled = !span;
     maps.classList.toggle("far", boxes.length > 1);
     timeline.show(model, shown);
@@ -161,15 +199,16 @@ function mount(root, { basemaps = [] } = {}) {
     mark(cursor);
   }
 
-  function mark(i) {
+  function mark(i, time = model.scene.fixes.time[i]) {
+    sky.point(time ?? shown.span[0]);
     for (const part of [timeline, ...panes]) if (part.shown === shown) part.point(i);
   }
 
-  function point(i) {
+  function point(i, time) {
     if (i === undefined) return;
     pointed = model.scene.fixes.time[i];
     readout.replaceChildren(...describe(model, i));
-    mark(i);
+    mark(i, time);
   }
 
   function zoomTo(wanted, episode) {
@@ -197,8 +236,8 @@ function mount(root, { basemaps = [] } = {}) {
     mapSection.scrollIntoView({ block: "nearest" });
   }
 
-  function setTiles(url) {
-    tileUrl = url;
+  function setTiles(chosen) {
+    basemap = chosen;
     draw(false);
   }
 
@@ -210,6 +249,10 @@ function mount(root, { basemaps = [] } = {}) {
   matchMedia("print").addEventListener("change", () => model && draw(false));
 
   return {
+    remove() {
+      model = undefined;
+      for (const pane of panes) pane.map?.remove();
+    },
     update(scene) {
       model = modelOf(scene);
       const kept = scene.fixes.time.length;
@@ -219,6 +262,7 @@ function mount(root, { basemaps = [] } = {}) {
         "the end and the peak of every episode. The counts are of all fixes.";
       keys.replaceChildren(...legend(model));
       table.show(scene);
+      sky.show(model);
       draw(false);
     },
   };

@@ -1,14 +1,14 @@
 // What `MapPane` draws of a fleet. Marks that the view cannot tell apart are joined, so the number
 // of nodes does not depend on the number of recordings.
 
-// Each finding has a shape and a pattern of its own, so colour is never needed.
+// Each finding has a shape and a lightness of its own, so colour is never needed.
 const LOOKS = {
-  spoofed: { colour: STATES.spoofed.colour, sign: "✖", pattern: "" },
-  error: { colour: INK, sign: "!", pattern: "" },
-  suspect: { colour: STATES.suspect.colour, sign: "▲", symbol: "triangle-up", pattern: "x" },
-  unverified: { colour: STATES.unverified.colour, sign: "○", symbol: "circle-open", pattern: "/" },
-  inconclusive: { colour: NETWORK, sign: "◇", symbol: "diamond-open", pattern: "." },
-  clear: { colour: STATES.trusted.colour, sign: "●", symbol: "circle", pattern: "" },
+  spoofed: { colour: STATES.spoofed.colour, sign: "✖", opacity: 1 },
+  error: { colour: INK, sign: "!", opacity: 1 },
+  suspect: { colour: STATES.suspect.colour, sign: "▲", symbol: "triangle", opacity: 0.8 },
+  unverified: { colour: STATES.unverified.colour, sign: "○", symbol: "circle", isOpen: true, opacity: 0 },
+  inconclusive: { colour: NETWORK, sign: "◇", symbol: "diamond", isOpen: true, opacity: 0.6 },
+  clear: { colour: STATES.trusted.colour, sign: "●", symbol: "circle", opacity: 0.25 },
 };
 const EPISODE_CELL_PX = 44;
 const RECORDING_CELL_PX = 26;
@@ -35,42 +35,32 @@ function clusters({ box, scale }, points, indices, cellPx) {
   return [...cells.values()];
 }
 
-function marks(groups, name, marker, style = {}) {
-  const points = { x: groups.map(({ x }) => x), y: groups.map(({ y }) => y) };
-  return trace(points, { mode: "markers", name, marker, ...style });
-}
+const pointsOf = (groups) => ({ x: groups.map(({ x }) => x), y: groups.map(({ y }) => y) });
 
 function layers(view, model, shown) {
-  const traces = ["clear", "inconclusive", "unverified", "suspect"].map((finding) => {
-    const { colour: color, symbol } = LOOKS[finding];
-    const indices = shown.placed.filter((i) => model.recordings[i].finding === finding);
+  const found = ["clear", "inconclusive", "unverified", "suspect"].map((name) => {
+    const indices = shown.placed.filter((i) => model.recordings[i].finding === name);
     const groups = clusters(view, model.ends, indices, RECORDING_CELL_PX);
-    return marks(groups, finding, { color, symbol, size: finding === "clear" ? 6 : 9 });
+    return { ...pointsOf(groups), ...LOOKS[name], name, size: name === "clear" ? 6 : 9, width: 1.4 };
   });
-  const color = LOOKS.spoofed.colour;
+  const { colour } = LOOKS.spoofed;
   if (shown.chosen !== undefined) {
-    const tie = new Path();
-    for (const end of [model.recovered, model.reported]) {
-      tie.add(end.x[shown.chosen], end.y[shown.chosen]);
-    }
-    traces.push(trace(tie, { name: "tie", line: { color, width: 1.5, dash: "dot" } }));
+    const [x, y] = ["x", "y"].map((axis) => [model.recovered, model.reported].map((end) => end[axis][shown.chosen]));
+    found.push({ x, y, name: "tie", colour, width: 1.5, dash: "2 3" });
   }
-  const groups = clusters(view, model.recovered, shown.fixes, EPISODE_CELL_PX);
-  const size = groups.map(({ count }) => 13 + 6 * String(count).length);
-  const counts = {
-    mode: "markers+text",
-    text: groups.map(({ count }) => String(count)),
-    textfont: { color: "white", size: 11 },
-  };
-  const line = { color: "white", width: 1 };
-  return [...traces, marks(groups, "episodes", { color, size, line, opacity: 0.9 }, counts)];
+  const discs = clusters(view, model.recovered, shown.fixes, EPISODE_CELL_PX).map((group) => {
+    const size = 13 + 6 * String(group.count).length;
+    return { ...pointsOf([group]), symbol: "circle", size, colour: "white", fill: colour };
+  });
+  return [...found, ...discs];
 }
 
-function notes(view, { reported }, { chosen }) {
-  if (chosen === undefined) return [];
-  const [x, y] = [reported.x[chosen], reported.y[chosen]];
-  const look = { showarrow: false, yshift: 20, bgcolor: "white", font: { color: INK } };
-  return [{ x, y, text: "GNSS said", ...look }];
+function notes(view, { reported, recovered }, { fixes, chosen }) {
+  const counts = clusters(view, recovered, fixes, EPISODE_CELL_PX).map(({ x, y, count }) => {
+    return { x, y, text: String(count), shift: [0, 4], kind: "count" };
+  });
+  if (chosen === undefined) return counts;
+  return [...counts, { x: reported.x[chosen], y: reported.y[chosen], text: "GNSS said", shift: [0, -15] }];
 }
 
 function sign(finding) {

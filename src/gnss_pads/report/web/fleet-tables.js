@@ -63,7 +63,10 @@ function episodeColumns({ episodes, reasons }, onChoice) {
 
 function recordingColumns({ recordings, findings }) {
   return {
-    Recording: (i) => recordings[i].name,
+    Recording: (i) => {
+      const { name, page } = recordings[i];
+      return page ? element("a", { href: page }, name) : name;
+    },
     Finding: (i) => [sign(recordings[i].finding), ` ${findings[recordings[i].finding]}`],
     Began: (i) => optional(recordings[i].start, utc),
     Fixes: (i) => optional(recordings[i].fixes, grouped),

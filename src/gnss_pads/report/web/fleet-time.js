@@ -12,16 +12,16 @@ const BIN_NAMES = new Map([
   ...[7, 30, 90, 365, 3650, 36500].map((days) => [days * DAY_S, `${grouped(days)} days`]),
 ]);
 const NARROWEST_BAR_PX = 9;
-const TIME_MARGINS = { l: 40, r: 8, t: 22, b: 38 };
-
-const isoTime = (seconds) => new Date(seconds * 1000).toISOString().slice(0, 19);
+const TIME_MARGINS = { l: 40, r: 8, t: 34, b: 32 };
+const BARS_PX = 150;
 
 class FleetTimeline {
   constructor(onSpan) {
-    this.plot = element("div", { class: "plot", role: "img", "aria-label": "Episodes over time" });
-    this.node = element("div", { class: "timeline" }, this.plot);
+    this.plot = svg("svg", { class: "charts", role: "img", "aria-label": "Episodes over time" });
+    this.keys = element("ul", { class: "legend" });
+    this.node = element("div", { class: "timeline" }, this.plot, this.keys);
     this.plot.addEventListener("click", (event) => {
-      const room = this.plot.clientWidth - TIME_MARGINS.l - TIME_MARGINS.r;
+      const room = this.node.clientWidth - TIME_MARGINS.l - TIME_MARGINS.r;
       const share = (pointerIn(this.plot, event)[0] - TIME_MARGINS.l) / room;
       if (!(share >= 0 && share < 1)) return;
       const start = this.first + this.step * Math.floor(share * this.count);
@@ -30,82 +30,70 @@ class FleetTimeline {
   }
 
   show([start, end], episodes, recordings) {
-    const most = Math.max(this.plot.clientWidth / NARROWEST_BAR_PX, 20);
+    const most = Math.max(this.node.clientWidth / NARROWEST_BAR_PX, 20);
     const steps = [...BIN_NAMES.keys()];
     const step = steps.find((each) => (end - start) / each <= most) ?? steps.at(-1);
     const first = Math.floor(start / step) * step;
     const count = Math.max(Math.ceil((end - first) / step), 1);
     Object.assign(this, { first, step, count });
 
-    const bars = (rows, name, yaxis, { colour, pattern }) => {
-      const counts = new Map();
+    const binned = (rows) => {
+      const counts = new Array(count).fill(0);
       for (const row of rows.filter((each) => each.start !== null)) {
-        const bin = Math.floor((Math.max(row.start, first) - first) / step);
-        counts.set(bin, (counts.get(bin) ?? 0) + 1);
+        counts[Math.min(Math.floor((Math.max(row.start, first) - first) / step), count - 1)]++;
       }
-      const hatching = { shape: pattern, fgcolor: colour, bgcolor: "white", size: 5, solidity: 0.4 };
-      return {
-        type: "bar",
-        name,
-        yaxis,
-        x: [...counts.keys()].map((bin) => isoTime(first + (bin + 0.5) * step)),
-        y: [...counts.values()],
-        width: step * 850,
-        marker: {
-          color: name === "clear" ? "#a9cfe6" : colour,
-          line: { color: colour, width: 1 },
-          ...(pattern && { pattern: hatching }),
-        },
-      };
+      return counts;
     };
-    const traces = [bars(episodes, "episodes", "y", LOOKS.spoofed)];
-    for (const [finding, look] of Object.entries(LOOKS)) {
-      const rows = recordings.filter((row) => row.finding === finding && row.start !== null);
-      if (rows.length) traces.push(bars(rows, finding, "y2", look));
-    }
-    traces[0].showlegend = false;
+    const kinds = Object.keys(LOOKS).filter((finding) =>
+      recordings.some((row) => row.finding === finding && row.start !== null),
+    );
+    const stacks = kinds.map((kind) => [kind, binned(recordings.filter((row) => row.finding === kind))]);
+    const width = Math.max(this.node.clientWidth, 200);
+    const room = width - TIME_MARGINS.l - TIME_MARGINS.r;
+    const toX = (bin) => TIME_MARGINS.l + (bin * room) / count;
 
-    const tallest = (some) => Math.max(1, ...some.flatMap(({ y }) => y));
-    const axis = (domain, top) => ({
-      domain,
-      fixedrange: true,
-      rangemode: "nonnegative",
-      gridcolor: GRID,
-      ...(top < 6 && { dtick: 1 }),
-    });
-    const title = (text, y) => ({
-      text: `${text} begun, by ${BIN_NAMES.get(step)}`,
-      ...{ xref: "paper", yref: "paper", x: 0, y, xanchor: "left", yanchor: "bottom" },
-      showarrow: false,
-      font: { color: INK, size: 12 },
-    });
-    const layout = {
-      width: this.plot.clientWidth,
-      height: this.plot.clientHeight,
-      margin: { ...TIME_MARGINS, b: TIME_MARGINS.b + 44, autoexpand: false },
-      font: FONT,
-      barmode: "stack",
-      hovermode: false,
-      dragmode: false,
-      showlegend: true,
-      legend: {
-        orientation: "h",
-        traceorder: "normal",
-        ...{ xref: "container", yref: "container", x: 0, y: 0, yanchor: "bottom" },
-        ...{ itemclick: false, itemdoubleclick: false },
-      },
-      xaxis: {
-        type: "date",
-        anchor: "y2",
-        range: [first, first + count * step].map(isoTime),
-        fixedrange: true,
-        tickangle: 0,
-        nticks: Math.ceil(this.plot.clientWidth / 90),
-      },
-      yaxis: axis([0.55, 1], tallest(traces.slice(0, 1))),
-      yaxis2: axis([0, 0.43], tallest(traces.slice(1))),
-      annotations: [title("Episodes", 1), title("Recordings", 0.43)],
+    const panel = (title, stacked, top) => {
+      const totals = new Array(count).fill(0);
+      const blocks = stacked.flatMap(([name, counts]) =>
+        counts.flatMap((n, bin) => (n ? [[name, bin, n, (totals[bin] += n)]] : [])),
+      );
+      const tallest = Math.max(...totals, 1);
+      const toY = (n) => top + BARS_PX * (1 - n / tallest);
+      const rectangles = blocks.map(([name, bin, n, upTo]) => {
+        const { colour, opacity } = LOOKS[name] ?? LOOKS.spoofed;
+        const box = { x: toX(bin + 0.08), y: toY(upTo), width: (0.84 * room) / count, height: toY(0) - toY(n) };
+        const look = { fill: colour, stroke: colour, "fill-opacity": opacity };
+        return svg("rect", { ...box, ...look, "data-name": name, "data-count": n }, svg("title", {}, `${n} ${name}`));
+      });
+      const levels = multiples(Math.max(roundStep(tallest / 2), 1), 0, tallest);
+      const grid = levels.map((n) => `M${toX(0)} ${toY(n)}h${room}`).join("");
+      return [
+        caption(0, top - 10, `${title} begun, by ${BIN_NAMES.get(step)}`, { class: "title" }),
+        svg("path", { d: grid, stroke: GRID }),
+        ...levels.map((n) => caption(toX(0) - 5, toY(n) + 4, grouped(n), { "text-anchor": "end" })),
+        ...rectangles,
+      ];
     };
-    Plotly.react(this.plot, traces, layout, { ...PLOT_CONFIG, staticPlot: true });
+    const bottom = 2 * (BARS_PX + TIME_MARGINS.t);
+    const ticks = multiples(Math.ceil((count * 90) / room), 0, count - 1).flatMap((bin) => {
+      const iso = isoTime(first + bin * step);
+      const lines = step < DAY_S ? [iso.slice(11, 16), iso.slice(0, 10)] : [iso.slice(0, 10)];
+      return toX(bin) < width - 60 ? lines.map((text, k) => caption(toX(bin), bottom + 14 + 13 * k, text)) : [];
+    });
+    this.plot.setAttribute("width", width);
+    this.plot.setAttribute("height", bottom + TIME_MARGINS.b);
+    this.plot.replaceChildren(
+      ...panel("Episodes", [["episodes", binned(episodes)]], TIME_MARGINS.t),
+      ...panel("Recordings", stacks, BARS_PX + 2 * TIME_MARGINS.t),
+      ...ticks,
+    );
+    this.keys.replaceChildren(
+      ...kinds.map((kind) => {
+        const key = element("span", { class: "key" });
+        const { colour, opacity } = LOOKS[kind];
+        key.style.cssText = `border: 1px solid ${colour}; background: color-mix(in srgb, ${colour} ${100 * opacity}%, white)`;
+        return element("li", {}, key, kind);
+      }),
+    );
   }
 }

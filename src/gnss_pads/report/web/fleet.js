@@ -20,9 +20,9 @@ const model = {
 };
 const times = [...recordings, ...episodes].map((row) => row.start).filter((each) => each !== null);
 const whole = times.length && [highest(times, (t) => -t), highest(times, (t) => t) + 1];
-let span, chosen, tileUrl;
+let span, chosen, basemap;
 
-const pane = new MapPane("overview", "", () => {});
+const pane = new MapPane("overview", "", data.outlines, () => {});
 const timeline = new FleetTimeline((wanted) => select(wanted));
 const status = element("small", { class: "status", role: "status" });
 const reset = element("button", { type: "button", onclick: showAll }, "Show all");
@@ -48,7 +48,7 @@ const episodeList = new Listing(
 const recordingList = new Listing(
   "recordings",
   recordingColumns(model),
-  heading("Recordings", "Gravest first."),
+  heading("Recordings", "Gravest first. A name leads to its own report."),
   kind,
 );
 
@@ -66,8 +66,8 @@ const mapSection = element(
   element("div", { class: "heading" }, element("h2", {}, "Where ", status), search, reset),
   element("div", { class: "maps" }, pane.node),
   element("ul", { class: "legend" }, ...keys),
-  basemapChoice(data.basemaps, (url) => {
-    tileUrl = url;
+  basemapChoice(data.basemaps, (wanted) => {
+    basemap = wanted;
     draw(false);
   }),
 );
@@ -104,7 +104,7 @@ function draw(refit) {
   if (chosen !== undefined) box = bounds([model.recovered, [chosen]], [model.reported, [chosen]]);
   if (!(extent(box) > 0)) box = pane.target;
   if (box) {
-    pane.show(model, { fixes, placed, chosen, tileUrl }, box, refit);
+    pane.show(model, { fixes, placed, chosen, basemap }, box, refit);
     pane.point(chosen);
   }
   if (whole) timeline.show(span ?? whole, ...[episodes, recordings].map((r) => r.filter(isSelected)));

@@ -6,7 +6,6 @@ const MOST_MARKS = 700;
 const MOST_DISCS = 500;
 const DISC_CORNERS = 40;
 const MOST_TIES = 14;
-const MARGIN_VIEWS = 0.5; // drawn beyond each edge, to be there during a drag
 
 // A bit for each side of the view that a point lies beyond.
 function outside({ box }, points, i, reach = 0) {
@@ -52,7 +51,7 @@ function spaced(points, indices, cellOf, most) {
   }
 }
 
-function marks(view, points, indices, marker, name) {
+function marks(view, points, indices, look, name) {
   const spacing = MARK_SPACING_PX * view.scale;
   const even = []; // a grid alone would leave them in clumps
   for (const i of indices.filter((each) => !outside(view, points, each))) {
@@ -62,7 +61,7 @@ function marks(view, points, indices, marker, name) {
   }
   const kept = spaced(points, even, () => spacing / Math.SQRT2, MOST_MARKS);
   const [x, y] = [points.x, points.y].map((column) => kept.map((i) => column[i]));
-  return trace({ x, y }, { mode: "markers", marker, name });
+  return { x, y, ...look, name };
 }
 
 // The union of the circles in which the true position lies.
@@ -83,7 +82,7 @@ function discs(view, points, indices, radii) {
     }
     path.lift();
   }
-  return filled(path, RADIUS_FILL, { name: "radius" });
+  return { ...path, fill: RADIUS_FILL, name: "radius" };
 }
 
 // Lines from some of the spoofed fixes to where the device was at that moment.
@@ -91,7 +90,7 @@ function ties({ reported, recovered }, { spoofed, peak }) {
   const path = new Path();
   const every = Math.ceil(spoofed.length / MOST_TIES);
   const seen = new Set();
-  for (const i of spoofed.length ? [peak, ...spoofed.filter((_, k) => k % every === 0)] : []) {
+  for (const i of peak !== undefined ? [peak, ...spoofed.filter((_, k) => k % every === 0)] : []) {
     // Ties that would lie on top of each other would lose their dots.
     const cell = Math.hypot(reported.x[i] - recovered.x[i], reported.y[i] - recovered.y[i]) / 20;
     const size = 2 ** Math.round(Math.log2(cell));
@@ -104,51 +103,56 @@ function ties({ reported, recovered }, { spoofed, peak }) {
     path.add(reported.x[i], reported.y[i]);
     path.lift();
   }
-  return trace(path, { line: { color: "rgba(196, 43, 12, 0.55)", width: 1, dash: "dot" } });
+  return { ...path, colour: "rgba(196, 43, 12, 0.55)", dash: "2 3" };
+}
+
+// Each outage leads from the place where the fix was lost to where it came back.
+function outages(view, { scene, recovered }, { span }) {
+  const [path, ends] = [new Path(), []];
+  for (const each of scene.outages.filter((it) => it.span[1] >= span[0] && it.span[0] <= span[1])) {
+    const [first, last] = each.span.map((time) => nearestIn(scene.fixes.time, time));
+    ends.push(first, last);
+    if (Math.abs(recovered.x[first] - recovered.x[last]) > WORLD_M / 2) continue;
+    for (const i of [first, last]) path.add(recovered.x[i], recovered.y[i]);
+    path.lift();
+  }
+  const look = { colour: OUTAGE, width: 2 };
+  return [
+    { ...path, ...look, dash: "7 4", name: "outages" },
+    marks(view, recovered, ends, { ...look, symbol: "diamond", size: 11, isOpen: true }),
+  ];
 }
 
 function layers(view, model, shown) {
   const { reported, recovered, network, anchor, scene } = model;
-  const { leg, radius } = scene.fixes;
-  const traces = [
-    trace(stroke(view, recovered, shown.others, leg), { line: { color: "#c3c9d1", width: 2 } }),
-    discs(view, recovered, shown.recovered, radius),
+  const { leg } = scene.fixes;
+  const heard = { symbol: "square", size: 6, colour: NETWORK, isOpen: true };
+  const found = [
+    { ...stroke(view, recovered, shown.others, leg), colour: "#c3c9d1", width: 2 },
+    discs(view, recovered, shown.recovered, model.radius),
     ties(model, shown),
-    marks(
-      view,
-      network,
-      shown.network,
-      { symbol: "square-open", size: 7, color: NETWORK },
-      "network",
-    ),
+    marks(view, network, shown.network, heard, "network"),
   ];
-  const states = Object.entries(STATES).map(([state, style]) => {
+  const states = Object.entries(STATES).map(([state, look]) => {
     const indices = shown.fixes.filter((i) => model.state[i] === state);
-    const { colour: color, symbol, size, dash } = style;
-    traces.push(trace(stroke(view, reported, indices, leg), { line: { color, width: 1, dash } }));
-    return marks(view, reported, indices, { color, symbol, size }, state);
+    found.push({ ...stroke(view, reported, indices, leg), colour: look.colour, dash: look.dash });
+    return marks(view, reported, indices, look, state);
   });
-  traces.push(
-    trace(stroke(view, recovered, shown.recovered, leg), {
-      line: { color: INK, width: 1.75 },
-      name: "recovered",
-    }),
+  const truth = scene.cleaned ? { colour: CLEANED, name: "cleaned" } : { colour: INK, name: "recovered" };
+  found.push(
+    { ...stroke(view, recovered, shown.recovered, leg), ...truth, width: 2.2 },
     // A device that stands still leaves no line.
-    marks(view, recovered, shown.spoofed, { color: INK, size: 4 }),
+    marks(view, recovered, shown.spoofed, { colour: truth.colour, symbol: "circle", size: 3 }),
     ...states,
+    ...outages(view, model, shown),
   );
-  if (anchor) traces.push(marks(view, anchor, [0], { symbol: "star", size: 13, color: NETWORK }));
-  return traces;
+  if (anchor) found.push(marks(view, anchor, [0], { symbol: "diamond", size: 13, colour: NETWORK }));
+  return found;
 }
 
-function note(points, i, text, style) {
-  const [x, y] = [points.x[i], points.y[i]];
-  const bgcolor = "rgba(255, 255, 255, 0.85)";
-  return { x, y, text, showarrow: false, bgcolor, font: { color: INK }, ...style };
-}
-
+// Texts on the map, each at `x` and `y`, and moved by `shift` pixels.
 function notes(view, model, shown) {
-  const { spoofed, peak } = shown;
+  const { peak } = shown;
   const fixes = shown.recovered.length ? shown.recovered : shown.fixes;
   if (!fixes.length) return [];
   const { reported, recovered, scene } = model;
@@ -157,16 +161,15 @@ function notes(view, model, shown) {
   const found = [];
   if (apartPx(recovered, first, recovered, last) > 50) {
     for (const i of [first, last]) {
-      found.push(note(recovered, i, elapsed(scene.fixes.time[i]), { yshift: 15 }));
+      const text = moment(model, scene.fixes.time[i]);
+      found.push({ x: recovered.x[i], y: recovered.y[i], text, shift: [0, -11] });
     }
   }
-  if (spoofed.length && apartPx(reported, peak, recovered, peak) > 50) {
-    const [x, y] = ["x", "y"].map((axis) => [(reported[axis][peak] + recovered[axis][peak]) / 2]);
-    const font = { color: STATES.spoofed.colour, size: 12 };
+  if (peak !== undefined && apartPx(reported, peak, recovered, peak) > 50) {
+    const [x, y] = ["x", "y"].map((axis) => (reported[axis][peak] + recovered[axis][peak]) / 2);
     const [east, north] = ["x", "y"].map((axis) => reported[axis][peak] - recovered[axis][peak]);
-    const aside =
-      Math.abs(east) > Math.abs(north) ? { yshift: -16 } : { xanchor: "left", xshift: 8 };
-    found.push(note({ x, y }, 0, `<b>${length(scene.fixes.offset[peak])}</b>`, { font, ...aside }));
+    const aside = Math.abs(east) > Math.abs(north) ? { shift: [0, 20] } : { anchor: "start", shift: [8, 0] };
+    found.push({ x, y, text: length(apart(reported, peak, recovered, peak)), kind: "note lie", ...aside });
   }
   return found;
 }

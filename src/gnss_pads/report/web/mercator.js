@@ -3,7 +3,7 @@
 const EARTH_M = 6378137;
 const WORLD_M = 2 * Math.PI * EARTH_M;
 const TILE_PX = 256;
-const DEEPEST_TILE = 19;
+const [SEA, LAND, BORDER] = ["#d6e7f2", "#f6f4ee", "#a79fb0"];
 const LAST_LATITUDE = 89.999; // the poles themselves lie at infinity
 
 const northing = (lat) =>
@@ -12,6 +12,12 @@ const latitude = (y) => (Math.atan(Math.sinh(y / EARTH_M)) * 180) / Math.PI;
 // Map units in a metre on the ground.
 const stretch = (y) => Math.cosh(y / EARTH_M);
 const wrapped = (lon, west) => ((((lon - west) % 360) + 360) % 360) + west;
+
+// Metres between a point of one set and a point of another.
+function apart(a, i, b, k) {
+  const [first, second] = [[a, i], [b, k]].map(([{ x, y }, n]) => [latitude(y[n]), (x[n] * 360) / WORLD_M]);
+  return L.CRS.Earth.distance(L.latLng(first), L.latLng(second));
+}
 
 // Return a projection for columns of degrees. The world is cut at 180° or at 0°, whichever
 // leaves these longitudes closer together.
@@ -32,65 +38,60 @@ function projection(longitudes) {
   });
 }
 
-// Two Plotly axes that show a box, with lines of longitude and latitude.
-function graticule(box, widthPx, heightPx) {
-  const axis = (range, [low, high], lines, position, letters) => {
-    const step = roundStep((high - low) / lines);
-    const degrees = multiples(step, low, high);
+// Lines of longitude and latitude across a box, and their labels.
+function graticule(box, [widthPx, heightPx]) {
+  const [lines, notes] = [new Path(), []];
+  const each = ([low, high], count, letters, draw) => {
+    const step = roundStep((high - low) / Math.max(count, 1));
     const decimals = clamp(-Math.floor(Math.log10(step) + 1e-9), 0, 8);
-    const text = (value) => `${Math.abs(value).toFixed(decimals)}°${letters[+(value < 0)]}`;
-    return {
-      type: "linear",
-      range,
-      tickvals: degrees.map(position),
-      ticktext: degrees.map((value) => text(wrapped(value, -180))),
-      ticklabelposition: "inside",
-      tickangle: 0,
-      tickfont: { size: 10 },
-      gridcolor: GRID,
-      zeroline: false,
-    };
+    for (const degrees of multiples(step, low, high)) {
+      const value = wrapped(degrees, -180);
+      draw(degrees, `${Math.abs(value).toFixed(decimals)}°${letters[+(value < 0)]}`);
+      lines.lift();
+    }
   };
   const longitudes = box.x.map((x) => (x * 360) / WORLD_M);
-  const [across, down] = [widthPx / 240, heightPx / 200].map((lines) => Math.max(lines, 1));
-  return {
-    xaxis: axis(box.x, longitudes, across, (lon) => (lon * WORLD_M) / 360, "EW"),
-    yaxis: axis(box.y, box.y.map(latitude), down, northing, "NS"),
-  };
+  each(longitudes, widthPx / 240, "EW", (lon, text) => {
+    const x = (lon * WORLD_M) / 360;
+    for (const y of box.y) lines.add(x, y);
+    notes.push({ x, y: box.y[0], text, shift: [3, -4], anchor: "start", kind: "degrees" });
+  });
+  each(box.y.map(latitude), heightPx / 200, "NS", (lat, text) => {
+    const y = northing(lat);
+    for (const x of box.x) lines.add(x, y);
+    if ((y - box.y[0]) / (box.y[1] - box.y[0]) < 16 / heightPx) return; // among the longitudes
+    notes.push({ x: box.x[0], y, text, shift: [3, -3], anchor: "start", kind: "degrees" });
+  });
+  return [{ ...lines, colour: "rgba(27, 36, 48, 0.09)" }, notes];
 }
 
-// Plotly images that cover a box, from a URL with {z}, {x} and {y} in it.
-function tiles(url, box, unitsPerPx) {
-  const z = clamp(Math.round(Math.log2(WORLD_M / TILE_PX / unitsPerPx)), 0, DEEPEST_TILE);
-  const count = 2 ** z;
-  const size = WORLD_M / count;
-  const [west, east] = box.x.map((x) => Math.floor(x / size + count / 2));
-  const [south, north] = box.y.map((y) => Math.floor(count / 2 - y / size));
-  const images = [];
-  for (let row = Math.max(north, 0); row <= Math.min(south, count - 1); row++) {
-    for (let column = west; column <= east; column++) {
-      const parts = { z, x: ((column % count) + count) % count, y: row };
-      images.push({
-        source: url.replace(/\{([xyz])\}/g, (_, name) => parts[name]),
-        xref: "x",
-        yref: "y",
-        x: (column - count / 2) * size,
-        y: (count / 2 - row) * size,
-        sizex: size,
-        sizey: size,
-        sizing: "stretch",
-        opacity: 0.6,
-        layer: "below",
-      });
-    }
-  }
-  return images;
+// `outlines.py` makes these. The world is there twice, for a map that is cut at 0°.
+function outlineLayer({ box: [west, south, east, north], land, borders }, renderer) {
+  const shifted = (lines) =>
+    [0, 360].flatMap((turn) =>
+      lines.map((steps) => {
+        let [lon, lat] = [turn * 1000, 0];
+        return Array.from({ length: steps.length / 2 }, (_, i) => [
+          (lat += steps[2 * i + 1]) / 1000,
+          (lon += steps[2 * i]) / 1000,
+        ]);
+      }),
+    );
+  const look = { renderer, interactive: false, stroke: false, fillOpacity: 1, smoothFactor: 0.5 };
+  const sea = (turn) => L.latLngBounds([south, west + turn], [north, east + turn]);
+  return L.layerGroup([
+    ...[0, 360].map((turn) => L.rectangle(sea(turn), { ...look, fillColor: SEA })),
+    ...(land.length ? [L.polygon(shifted(land), { ...look, fillColor: LAND })] : []),
+    L.polyline(shifted(borders), { ...look, stroke: true, color: BORDER, weight: 1 }),
+  ]);
 }
 
-function basemapChoice(basemaps, onChoice) {
-  const warning = "Loading one tells its provider which places you look at.";
+function basemapChoice(offered, onChoice) {
+  const basemaps = offered.filter((each) => !each.needs_referer || location.protocol.startsWith("http"));
+  const warning =
+    "Offline, coasts are good to about 1 km. A street map tells its provider which places you look at.";
   const small = element("small", {}, warning);
-  const names = ["none (offline)", ...basemaps.map(({ name }) => name)];
+  const names = ["coasts and borders (offline)", ...basemaps.map(({ name }) => name)];
   const onchange = (event) => {
     const basemap = basemaps[event.target.selectedIndex - 1];
     const links = basemap?.credits.flatMap(([text, href]) => [
@@ -98,7 +99,8 @@ function basemapChoice(basemaps, onChoice) {
       " ",
     ]);
     small.replaceChildren(...(links ?? [warning]));
-    onChoice(basemap?.url);
+    const onRefusal = () => small.replaceChildren(`${basemap.name} does not answer; try another.`);
+    onChoice(basemap && { ...basemap, onRefusal });
   };
   const options = names.map((name) => element("option", {}, name));
   const choice = element("select", { onchange, autocomplete: "off" }, ...options);

@@ -1,4 +1,4 @@
 {
-  const { basemaps, scene } = JSON.parse(document.getElementById("data").textContent);
-  gnssPads.mount(document.getElementById("drawing"), { basemaps }).update(scene);
+  const { scene, ...background } = JSON.parse(document.getElementById("data").textContent);
+  gnssPads.mount(document.getElementById("drawing"), background).update(scene);
 }

@@ -1,44 +1,13 @@
-// Distance, score, state and evidence over one time axis.
+// State, distance, score and the charts of the evidence, over one time axis.
 
-const MARGIN_PX = { l: 88, r: 14, t: 0, b: 38 };
-const TITLE_PX = 26;
+const MARGIN_PX = { l: 88, r: 14 };
+const TITLE_PX = 24;
+const AXIS_PX = 18;
 const LANE_PX = 14;
-const CURVE_PX = 110; // at least
+const CURVE_PX = 84;
 const THINNEST_BAR_PX = 2.5; // so that one fix in ten hours still shows
 const CROWDED_PX = 10; // between episodes
-const TICK_STEPS_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600];
-
-// Metres and hundreds of kilometres must both be readable, and zero too.
-const squashed = (value) => Math.asinh(value / 2);
-
-function squashedAxis(low, high, text) {
-  const range = [Math.min(squashed(low), 0) - 0.1, squashed(high) * 1.08];
-  const decades = Math.log10(Math.max(high, -low));
-  const powers = multiples(1, 0, decades + 0.05)
-    .flatMap((n) => (decades < 2.3 ? [10 ** n, 3 * 10 ** n] : [10 ** n]))
-    .filter((value) => squashed(value) < Math.max(range[1], -range[0]));
-  const clear = powers.filter((value) => squashed(value) > (range[1] - range[0]) / 8);
-  const ticks = clear.filter((_, k) => (clear.length - 1 - k) % Math.ceil(clear.length / 6) === 0);
-  const values = [...ticks.map((value) => -value), 0, ...ticks];
-  return { range, tickvals: values.map(squashed), ticktext: values.map(text), gridcolor: GRID };
-}
-
-function timeAxis([start, end], widthPx) {
-  const least = ((end - start) * 70) / widthPx;
-  const step = TICK_STEPS_S.find((each) => each >= least) ?? 43200 * Math.ceil(least / 43200);
-  const tickvals = multiples(step, Math.max(start, 0), end);
-  return {
-    type: "linear",
-    range: [start, end],
-    tickvals,
-    ticktext: tickvals.map(elapsed),
-    tickangle: 0,
-    title: { text: "Time after the first fix", standoff: 6, font: FONT },
-    anchor: "y4",
-    gridcolor: GRID,
-    zeroline: false,
-  };
-}
+const SHORTEST_DRAG_PX = 5;
 
 // Runs of indices that follow each other without an outage, or too closely for a break to show.
 function runs(indices, { time, leg }, unseenS) {
@@ -52,22 +21,6 @@ function runs(indices, { time, leg }, unseenS) {
   return found;
 }
 
-// Of the fixes that share a pixel, keep the lowest and the highest, and a run's ends.
-function extremes(run, times, values, pixelS) {
-  const pixels = new Map();
-  for (const i of run.filter((each) => values[each] !== null)) {
-    const pixel = Math.floor(times[i] / pixelS);
-    const [first, low, high] = pixels.get(pixel) ?? [i, i, i];
-    pixels.set(pixel, [
-      first,
-      values[i] < values[low] ? i : low,
-      values[i] > values[high] ? i : high,
-      i,
-    ]);
-  }
-  return [...new Set([...pixels.values()].flat())].sort((a, b) => a - b);
-}
-
 // A stroke for each run of fixes; if `closed`, the area under it.
 function curve(pieces, time, values, pixelS, closed) {
   const path = new Path();
@@ -78,9 +31,9 @@ function curve(pieces, time, values, pixelS, closed) {
     // A lone fix is a short dash.
     const spare = time[last] - time[first] < pixelS ? THINNEST_BAR_PX * pixelS : 0;
     if (closed) path.add(time[first] - spare, 0);
-    path.add(time[first] - spare, squashed(values[first]));
-    for (const i of kept) path.add(time[i], squashed(values[i]));
-    path.add(time[last] + spare, squashed(values[last]));
+    path.add(time[first] - spare, values[first]);
+    for (const i of kept) path.add(time[i], values[i]);
+    path.add(time[last] + spare, values[last]);
     if (closed) path.add(time[last] + spare, 0);
     path.lift();
   }
@@ -106,45 +59,100 @@ function bars(spans, [start, end], pixelS, [low, high]) {
     else joined.push(bar);
   }
   for (const [from, to] of joined) {
-    for (const corner of [
-      [from, low],
-      [to, low],
-      [to, high],
-      [from, high],
-      [from, low],
-    ]) {
-      path.add(...corner);
-    }
+    [from, to, to, from].forEach((x, k) => path.add(x, k < 2 ? low : high));
     path.lift();
   }
   return path;
 }
 
-function laneAxis(names) {
+// A panel has a `title`, a `remark`, a `height` in pixels, an `axis` and `layers`.
+function lanePanel(title, lanes, span, pixelS) {
+  const share = (row) => 1 - (row + 0.5) / lanes.length;
   return {
-    range: [names.length - 0.5, -0.5],
-    tickvals: names.map((_, row) => row),
-    ticktext: names.map(label),
-    tickfont: { size: 10.5 },
-    showgrid: false,
+    title,
+    height: lanes.length * LANE_PX,
+    axis: { share, ticks: [...lanes.keys()], text: (row) => lanes[row].name },
+    isPlain: true,
+    layers: lanes.map(({ name, spans, fill }, row) => {
+      return { ...bars(spans, span, pixelS, [row - 0.38, row + 0.38]), name, fill };
+    }),
   };
+}
+
+// An unchecked fix has no distance and no score: zero would read as agreement.
+function verdictPanels({ scene, state }, beside, span, pixelS) {
+  const { time, offset, radius, score } = scene.fixes;
+  const checked = beside.filter((i) => state[i] !== "unverified");
+  if (state.every((each) => each === "unverified")) return [];
+  const runsOf = (indices) => runs(indices, scene.fixes, 2 * pixelS);
+  const episodes = scene.episodes.filter(({ span: [from, to] }) => to >= span[0] && from <= span[1]);
+  // The rises and falls of many episodes would paint the panel black, so they are left out.
+  const pieces =
+    episodes.length > (span[1] - span[0]) / pixelS / CROWDED_PX
+      ? [true, false].flatMap((is) => runsOf(checked.filter((i) => (state[i] === "spoofed") === is)))
+      : runsOf(checked);
+  const top = (values, least, sign = 1) =>
+    Math.max(sign * (values[highest(checked, (i) => sign * values[i])] ?? 0), least);
+  const line = { colour: INK, width: 1.5 };
+  const threshold = { x: span, y: [scene.threshold, scene.threshold] };
+  const distance = {
+    title: "Distance to the recovered position",
+    remark: [["band: its radius"]],
+    axis: squashedAxis(0, Math.max(top(offset, 12), top(radius, 12)), (m) => (m ? roundLength(m) : "0")),
+    layers: [
+      { ...curve(runsOf(checked), time, radius, pixelS, true), fill: RADIUS_FILL },
+      { ...curve(pieces, time, offset, pixelS), ...line, name: "distance" },
+    ],
+  };
+  const scored = {
+    title: "Score",
+    remark: [["dashes: alarm threshold"]],
+    axis: squashedAxis(
+      -top(score, Math.max(-scene.threshold, 0), -1),
+      top(score, Math.max(2 * scene.threshold, 10)),
+      (value) => (Math.abs(value) < 1e7 ? grouped(value || 0) : value.toExponential()),
+    ),
+    layers: [
+      { ...curve(pieces, time, score, pixelS), ...line, name: "score" },
+      { ...threshold, colour: STATES.spoofed.colour, dash: "5 3" },
+    ],
+  };
+  const hasDistance = offset.some((each, i) => each !== null && ["trusted", "spoofed"].includes(state[i]));
+  return hasDistance ? [distance, scored] : [scored];
 }
 
 class Timeline {
   constructor(onSpan, onPoint) {
-    this.onSpan = onSpan;
-    this.plot = element("div", { class: "plot" });
+    this.plot = svg("svg", { class: "charts" });
     this.line = element("div", { class: "cursor" });
+    this.band = element("div", { class: "band", hidden: "" });
+    this.note = element("p", { class: "remark" }, "Nothing to check GNSS against.");
     const name = "Timeline. The arrow keys move from fix to fix.";
     this.node = element(
       "div",
       { class: "timeline", tabindex: 0, role: "group", "aria-label": name },
-      this.plot,
-      this.line,
+      ...[this.note, this.plot, this.line, this.band],
     );
+    const left = (event) => pointerIn(this.node, event)[0];
+    let from;
     for (const type of ["pointermove", "pointerdown"]) {
-      this.node.addEventListener(type, (event) => onPoint(this.fixAt(pointerIn(this.node, event))));
+      this.node.addEventListener(type, (event) => {
+        // A finger that lands on the timeline must still be able to scroll the page.
+        if (type === "pointerdown" && event.pointerType === "mouse" && !event.button) {
+          from = left(event);
+          this.node.setPointerCapture(event.pointerId);
+        }
+        const [low, high] = [from, left(event)].sort((a, b) => a - b);
+        this.band.hidden = !(high - low > SHORTEST_DRAG_PX);
+        Object.assign(this.band.style, { left: `${low}px`, width: `${high - low}px` });
+        onPoint(this.fixAt(left(event)), this.timeAt(left(event)));
+      });
     }
+    this.node.addEventListener("pointerup", (event) => {
+      const ends = [from, left(event)].map((px) => this.timeAt(px)).sort((a, b) => a - b);
+      if (!this.band.hidden) onSpan(ends);
+      [from, this.band.hidden] = [undefined, true];
+    });
     this.node.addEventListener("keydown", (event) => {
       const step = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
       const { fixes } = this.shown;
@@ -156,171 +164,104 @@ class Timeline {
 
   show(model, shown) {
     Object.assign(this, { model, shown });
-    const { scene } = model;
+    const { scene, state } = model;
     const { span } = shown;
-    const { time, offset, radius, score } = scene.fixes;
-    const states = Object.keys(STATES)
-      .filter((state) => model.state.includes(state))
-      .reverse();
-    const evidence = [...scene.evidence];
-    if (scene.anchor) evidence.unshift({ name: "anchor", spans: [[time[0], time.at(-1)]] });
-    const lanesPx = [states.length, Math.max(evidence.length, 1)].map((rows) => rows * LANE_PX);
-    const fixedPx = MARGIN_PX.b + 4 * TITLE_PX + lanesPx[0] + lanesPx[1];
-    this.node.style.minHeight = `${fixedPx + 2 * CURVE_PX}px`;
-    const [width, height] = [Math.max(this.node.clientWidth, 200), this.node.clientHeight];
-    const curvesPx = Math.max(height - fixedPx, 2 * CURVE_PX);
-    const widthPx = width - MARGIN_PX.l - MARGIN_PX.r;
-    const pixelS = (this.pixelS = (span[1] - span[0]) / widthPx);
+    const { time } = scene.fixes;
+    const width = Math.max(this.node.clientWidth, 200);
+    const pixelS = (this.pixelS = (span[1] - span[0]) / (width - MARGIN_PX.l - MARGIN_PX.r));
+    const beside = [...time.keys()].filter((i) => !(time[i + 1] < span[0] || time[i - 1] > span[1]));
+    const spansOf = (test) => covered(beside.filter(test), scene.fixes);
+    const outages = (test) => scene.outages.filter(test).map((each) => each.span);
 
-    // An unchecked fix has no distance and no score: zero would read as agreement.
-    const beside = time
-      .map((_, i) => i)
-      .filter((i) => !(time[i + 1] < span[0] || time[i - 1] > span[1]));
-    const checked = beside.filter((i) => model.state[i] !== "unverified");
-    const unbroken = runs(checked, scene.fixes, 2 * pixelS);
-    // The rises and falls of many episodes would paint the panel black, so they are left out.
-    const [alarms, calm] = [true, false].map((wanted) =>
-      runs(
-        checked.filter((i) => (model.state[i] === "spoofed") === wanted),
-        scene.fixes,
-        2 * pixelS,
-      ),
-    );
-    const episodes = scene.episodes.filter(
-      ({ span: [from, to] }) => to >= span[0] && from <= span[1],
-    );
-    const pieces = episodes.length > widthPx / CROWDED_PX ? [...alarms, ...calm] : unbroken;
-    const top = (values, least, sign = 1) =>
-      Math.max(sign * (values[highest(checked, (i) => sign * values[i])] ?? 0), least);
-    const distanceAxis = squashedAxis(0, Math.max(top(offset, 12), top(radius, 12)), (metres) =>
-      metres ? roundLength(metres) : "0",
-    );
-    const scoreAxis = squashedAxis(
-      -top(score, Math.max(-scene.threshold, 0), -1),
-      top(score, Math.max(2 * scene.threshold, 10)),
-      (value) => (Math.abs(value) < 1e7 ? grouped(value || 0) : value.toExponential()),
-    );
+    const states = Object.keys(STATES).filter((name) => state.includes(name)).reverse();
+    const lanes = states.map((name) => {
+      return { name, spans: spansOf((i) => state[i] === name), fill: STATES[name].colour };
+    });
+    const others = [
+      model.isRemoved.includes(true) && ["cleaned", spansOf((i) => model.isRemoved[i]), CLEANED],
+      scene.outages.length && ["no fix", outages(() => true), OUTAGE],
+      outages(({ cause }) => cause === "jamming").length && ["jamming", outages(({ cause }) => cause === "jamming"), OUTAGE],
+    ];
+    lanes.push(...others.filter(Boolean).map(([name, spans, fill]) => ({ name, spans, fill })));
+    const evidence = scene.evidence.map((each) => ({ ...each, fill: "#7d8896" }));
+    if (scene.anchor) evidence.unshift({ name: "anchor", spans: [[time[0], time.at(-1)]], fill: "#7d8896" });
 
-    const spansOf = (state) =>
-      covered(
-        beside.filter((i) => model.state[i] === state),
-        scene.fixes,
-      );
-    const barsOf = (spans, heights) => bars(spans, span, pixelS, heights);
-    const lane = (row) => [row - 0.38, row + 0.38];
-    const hatching = { shape: "/", size: 7, solidity: 0.12, fgcolor: "#9aa2ad", bgcolor: CLEAR };
-    const shading = (yaxis, { range }) => [
-      filled(barsOf(spansOf("spoofed"), range), "rgba(196, 43, 12, 0.11)", { yaxis }),
-      filled(barsOf(spansOf("unverified"), range), CLEAR, { yaxis, fillpattern: hatching }),
+    const judged = verdictPanels(model, beside, span, pixelS);
+    const charts = model.charts.map((chart) => {
+      const [axis, layers] = charted(chart, span, pixelS);
+      const keys = chart.lines.filter(({ name }) => name).map(({ name, colour }) => [name, colour]);
+      return { title: chart.title, remark: [[chart.unit], ...keys].filter(([text]) => text), axis, layers };
+    });
+    const panels = [lanePanel("State", lanes, span, pixelS), ...judged, ...charts];
+    if (evidence.length) panels.push(lanePanel("Other sources", evidence, span, pixelS));
+    const shading = [
+      { ...bars(spansOf((i) => state[i] === "spoofed"), span, pixelS, [0, 1]), fill: "rgba(196, 43, 12, 0.11)" },
+      { ...bars(outages(() => true), span, pixelS, [0, 1]), fill: "rgba(91, 101, 115, 0.13)" },
     ];
-    const level = squashed(scene.threshold);
-    const line = { color: INK, width: 1.5 };
-    const traces = [
-      ...shading("y", distanceAxis),
-      filled(curve(unbroken, time, radius, pixelS, true), RADIUS_FILL),
-      trace(curve(pieces, time, offset, pixelS), { line, name: "distance" }),
-      ...shading("y2", scoreAxis),
-      trace(curve(pieces, time, score, pixelS), { yaxis: "y2", line, name: "score" }),
-      trace(
-        { x: span, y: [level, level] },
-        { yaxis: "y2", line: { color: STATES.spoofed.colour, width: 1, dash: "dash" } },
-      ),
-      ...states.map((name, row) =>
-        filled(barsOf(spansOf(name), lane(row)), STATES[name].colour, { yaxis: "y3", name }),
-      ),
-      ...evidence.map(({ spans }, row) =>
-        filled(barsOf(spans, lane(row)), "#7d8896", { yaxis: "y4" }),
-      ),
-      trace({ x: [], y: [] }, { yaxis: "y4" }), // keeps the axis when there is no evidence
-    ];
-    const layout = {
-      width,
-      height: fixedPx + curvesPx,
-      margin: MARGIN_PX,
-      font: FONT,
-      paper_bgcolor: CLEAR,
-      plot_bgcolor: "#fafbfc",
-      showlegend: false,
-      hovermode: false,
-      // A finger that lands on the timeline must still be able to scroll the page.
-      dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
-      xaxis: timeAxis(span, widthPx),
-      ...stacked([
-        [
-          "<b>Distance to the recovered position</b> · band: its radius",
-          0.56 * curvesPx,
-          distanceAxis,
-        ],
-        ["<b>Score</b> · dashes: alarm threshold", 0.44 * curvesPx, scoreAxis],
-        ["<b>State</b>", lanesPx[0], laneAxis(states)],
-        [
-          "<b>Evidence in the recording</b>",
-          lanesPx[1],
-          laneAxis(evidence.length ? evidence.map(({ name }) => name) : ["none"]),
-        ],
-      ]),
-    };
-    if (beside.length && !checked.length) {
-      for (const yref of ["y domain", "y2 domain"]) {
-        const style = { xref: "paper", yref, bgcolor: "white", borderpad: 4 };
-        layout.annotations.push(
-          note({ x: [0.5], y: [0.5] }, 0, "Nothing to check GNSS against", style),
-        );
-      }
-    }
-    const isFirst = !this.plot.data;
-    Plotly.react(this.plot, traces, layout, { ...PLOT_CONFIG, showAxisDragHandles: false });
-    if (isFirst)
-      this.plot.on("plotly_relayout", () => this.onSpan([...this.plot.layout.xaxis.range]));
+    this.note.hidden = judged.length > 0;
+    this.node.dataset.span = span;
+    this.draw(panels, shading, width);
   }
 
-  fixAt([left]) {
-    const moment = this.shown.span[0] + (left - MARGIN_PX.l) * this.pixelS;
-    const { time } = this.model.scene.fixes;
+  draw(panels, shading, width) {
+    const { span } = this.shown;
+    const room = width - MARGIN_PX.l - MARGIN_PX.r;
+    const ticks = timeTicks(this.model, span, room);
+    const toX = (time) => (time - span[0]) / this.pixelS;
+    const nodes = [];
+    let top = 0;
+    panels.forEach(({ title, remark = [], height = CURVE_PX, axis, layers, isPlain }, k) => {
+      // On a narrow screen, the key gets a line of its own.
+      const isWrapped = 6.2 * [title, ...remark.map(([text]) => text)].join("   ").length > width;
+      const parts = remark.map(([text, colour], n) => {
+        const place = isWrapped && !n ? { x: 0, dy: 13 } : { dx: 7 };
+        return svg("tspan", { ...place, fill: colour ?? FAINT }, text);
+      });
+      const heading = svg("text", { y: top + TITLE_PX - 6 }, svg("tspan", { class: "title" }, title), ...parts);
+      top += TITLE_PX + 13 * isWrapped;
+      const toY = (value) => clamp((1 - axis.share(value)) * height, -height, 2 * height);
+      const grid = ticks.map(([time]) => `M${toX(time).toFixed(1)} 0v${height}`);
+      if (!isPlain) grid.push(...axis.ticks.map((value) => `M0 ${toY(value).toFixed(1)}h${room}`));
+      const inside = svg(
+        "svg",
+        { x: MARGIN_PX.l, y: top, width: room, height },
+        svg("rect", { width: room, height, fill: "#fafbfc" }),
+        svg("path", { d: grid.join(""), stroke: GRID }),
+        ...(isPlain ? [] : shading.map((each) => drawn(each, toX, (share) => share * height))),
+        ...layers.map((each) => drawn(each, toX, toY)),
+      );
+      const side = { "text-anchor": "end", "dominant-baseline": "central" };
+      const labels = axis.ticks.map((value) => caption(MARGIN_PX.l - 5, top + toY(value), axis.text(value), side));
+      nodes.push(svg("g", { "data-chart": title }, heading, inside, ...labels));
+      top += height;
+      // A long column of charts needs its times more than once.
+      if (k === panels.length - 1 || (k % 3 === 2 && k < panels.length - 2)) {
+        const centred = { "text-anchor": "middle", class: "tick" };
+        nodes.push(...ticks.filter(([time]) => toX(time) < room - 10).map(([time, text]) => caption(MARGIN_PX.l + toX(time), top + 13, text, centred)));
+        top += AXIS_PX;
+      }
+    });
+    this.plot.setAttribute("width", width);
+    this.plot.setAttribute("height", top);
+    this.plot.replaceChildren(...nodes);
+  }
+
+  timeAt(left) {
+    return this.shown.span[0] + (left - MARGIN_PX.l) * this.pixelS;
+  }
+
+  fixAt(left) {
+    const [at, { time }] = [this.timeAt(left), this.model.scene.fixes];
     // An alarm under the pointer goes before its many neighbours.
     const bonus = (i) => (this.model.state[i] === "spoofed" ? THINNEST_BAR_PX * this.pixelS : 0);
-    return highest(this.shown.fixes, (i) => bonus(i) - Math.abs(time[i] - moment));
+    return highest(this.shown.fixes, (i) => bonus(i) - Math.abs(time[i] - at));
   }
 
   point(i) {
     this.cursor = i;
     const [start, end] = this.shown.span;
-    const moment = this.model.scene.fixes.time[i];
-    this.line.hidden = !(moment >= start && moment <= end);
-    this.line.style.left = `${MARGIN_PX.l + (moment - start) / this.pixelS}px`;
+    const at = this.model.scene.fixes.time[i];
+    this.line.hidden = !(at >= start && at <= end);
+    this.line.style.left = `${MARGIN_PX.l + (at - start) / this.pixelS}px`;
   }
-}
-
-// The y axes and titles of panels, each given as [title, height in pixels, axis], from the top.
-function stacked(panels) {
-  const total = panels.reduce((sum, [, px]) => sum + TITLE_PX + px, 0);
-  const layout = { annotations: [] };
-  let below = total;
-  panels.forEach(([text, px, axis], k) => {
-    const y = (below - TITLE_PX) / total;
-    below -= TITLE_PX + px;
-    const domain = [Math.max(below / total, 0), y];
-    layout[`yaxis${k ? k + 1 : ""}`] = {
-      ...axis,
-      type: "linear",
-      domain,
-      fixedrange: true,
-      ticklabelstandoff: 4,
-      zeroline: false,
-    };
-    layout.annotations.push({
-      text,
-      x: 0,
-      y,
-      xref: "paper",
-      yref: "paper",
-      xanchor: "left",
-      yanchor: "bottom",
-      xshift: -MARGIN_PX.l,
-      yshift: 2,
-      showarrow: false,
-      font: { color: INK },
-    });
-  });
-  return layout;
 }

@@ -101,14 +101,14 @@
     $("#empty").hidden = Boolean(device);
     $("header").hidden = !device;
     if (device?.device !== drawn.name || scene === null) {
-      for (const plot of document.querySelectorAll(".js-plotly-plot")) Plotly.purge(plot);
+      drawn.view?.remove();
       $("#drawing").replaceChildren();
       drawn = { name: device?.device };
     }
     if (!device) return;
     drawn.received = device.received;
     if (scene) {
-      drawn.view ??= gnssPads.mount($("#drawing").appendChild(make("div")), { basemaps: BASEMAPS });
+      drawn.view ??= gnssPads.mount($("#drawing").appendChild(make("div")), BACKGROUND);
       drawn.view.update(scene);
       drawn.reasons = scene.reasons;
     }

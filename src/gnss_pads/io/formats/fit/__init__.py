@@ -10,15 +10,19 @@ import mmap
 from typing import IO, Any
 
 from gnss_pads.io import limits
+from gnss_pads.io.activity import RECOVERED, Extras
 from gnss_pads.io.formats.fit.framing import HEADER, messages
 from gnss_pads.io.recording import Recording
 from gnss_pads.io.spooling import SpooledParser
-from gnss_pads.io.track import Track
+from gnss_pads.io.track import NO_EXTRAS, Track
+from gnss_pads.model.observations import GNSS
 
 FIT_EPOCH_S = 631_065_600  # 1989-12-31 in Unix time
 FIRST_DATE_COUNT = 0x10000000  # less counts seconds since the device was switched on
 SEMICIRCLE_DEG = 180 / 2**31
 
+RADIUS_FIELD, RADIUS_PER_M = "recovered_radius", 10  # the developer field that `clean` writes
+_EXTRAS = {"watts": "power"} | {name: name for name in ("heart_rate", "cadence", "temperature")}
 _WHEELS = ("bike_speed", "bike_speed_cadence", 121, 123)  # older files give only ANT+'s number
 _DEVICE_TYPES = ("device_type", "antplus_device_type", "ble_device_type")
 
@@ -35,6 +39,8 @@ class Parser(SpooledParser):
         self._track = Track(recording)
         self._has_wheel = self._has_barometer = False
         self._gnss_height: float | None = None  # since the last record
+        self._newest = -1.0  # record's time stamp
+        self._laps: list[float] = []  # the starts of those that are listed before their records
 
     def read(self, file: IO[bytes]) -> None:
         with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
@@ -55,6 +61,25 @@ class Parser(SpooledParser):
             self._has_wheel |= any(fields.get(each) in _WHEELS for each in _DEVICE_TYPES)
         elif name == "gps_metadata":
             self._gnss_height = _number(fields, "enhanced_altitude")
+        elif name == "lap" and (start := _number(fields, "start_time")) is not None:
+            self._laps.append(start if start > self._newest else -1)
+        elif name in ("sport", "session"):
+            if name == "sport" and self._newest >= 0:
+                self._track.begin_outing()
+            title = str(fields.get("name", "")) if name == "sport" else ""
+            self._track.describe(name=title, sport=str(fields.get("sport", "")))
+
+    def _extras(self, count: float, fields: dict[str, Any]) -> Extras:
+        if not (annotations := self._track.annotations):
+            return NO_EXTRAS
+        if any(start <= count for start in self._laps):
+            self._laps = [start for start in self._laps if start > count]
+            annotations.begin_segment()
+        names = _EXTRAS | {"altitude": "enhanced_altitude"} if self._has_barometer else _EXTRAS
+        values = {key: _number(fields, name) for key, name in names.items()}
+        if (radius := _number(fields, RADIUS_FIELD)) is not None:
+            values |= {RECOVERED: 1.0, "radius": radius / RADIUS_PER_M}
+        return {key: round(value, 1) for key, value in values.items() if value is not None}
 
     def _take_record(self, at: int, fields: dict[str, Any]) -> None:
         lat, lon = _number(fields, "position_lat"), _number(fields, "position_long")
@@ -68,12 +93,15 @@ class Parser(SpooledParser):
         self._track.sense(utc, speed=speed, pressure=pascals / 100 if pascals else None)
         height = self._gnss_height if self._has_barometer else _number(fields, "enhanced_altitude")
         self._gnss_height = None
+        extras, self._newest = self._extras(count, fields), count
         if lat is None or lon is None:
-            self._track.miss()
+            self._track.miss(utc, extras)
             return
         place = round(lat * SEMICIRCLE_DEG, 9), round(lon * SEMICIRCLE_DEG, 9)
         accuracy = _number(fields, "gps_accuracy") or None
-        self._track.add(at, utc, *place, accuracy=accuracy, altitude=height and round(height, 1))
+        self._track.add(
+            at, utc, *place, GNSS, extras, accuracy=accuracy, altitude=height and round(height, 1)
+        )
 
 
 def _number(fields: dict[str, Any], name: str) -> float | None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
+from gnss_pads.io.activity import BODY_SENSORS
 from gnss_pads.io.formats.table.clock import TableClock
 from gnss_pads.io.recording import Recording
 from gnss_pads.io.tabular.cells import numbers, reject_where
@@ -14,6 +15,7 @@ from gnss_pads.io.tabular.spreadsheet_checks import refuse_rounded_times, roundi
 from gnss_pads.io.tabular.tidying import Tidier
 from gnss_pads.io.tabular.unstated_units import speed_unit
 from gnss_pads.io.timebase.source_clocks import align_sources
+from gnss_pads.io.track import known
 from gnss_pads.model.observations import (
     BAROMETER_RANGES,
     FIX_RANGES,
@@ -30,6 +32,7 @@ from gnss_pads.model.sky import SKY_RANGES, parse_satellite
 
 REQUIRED = ("time", "lat", "lon")
 SENSORS = tuple(name for name in MOTION_RANGES if name not in ("speed", *BAROMETER_RANGES))
+_ANNOTATIONS = (*BODY_SENSORS, "origin", "radius", "segment")
 _TELLING_ROWS = 200  # are gathered before a table's conventions are settled
 _COARSEST_M = 100.0
 _VOID = ("0", "false", "no", "no fix", "nofix", "none", "v", "void", "invalid")
@@ -45,7 +48,7 @@ class TableRows:
         self._table: tuple[Header, Tidier] | None = None
         self._opening: list[pl.DataFrame] | None = None if recording.is_live else []
         self._is_native = False
-        self._sole_source = GNSS
+        self._sole_source, self._segment = GNSS, ""
         self._speed_unit: float | None = None
 
     def add(self, cells: pl.DataFrame, header: Header, tidier: Tidier) -> None:
@@ -120,7 +123,22 @@ class TableRows:
         if not self._is_native:
             fixes = self._clock.stamped(self._as_logged(fixes))
             self._take_wheels(fixes)
+        self._annotate(fixes)
         self._recording.add_fixes(fixes)
+
+    def _annotate(self, fixes: pl.DataFrame) -> None:
+        names = [name for name in _ANNOTATIONS if name in fixes.columns]
+        if not (names and (annotations := self._recording.annotations)):
+            return
+        own = fixes.filter(source=GNSS).select("lat", "lon", pl.col(names).fill_null(""))
+        for lat, lon, *cells in own.iter_rows():
+            texts = dict(zip(names, cells, strict=True))
+            if (segment := texts.pop("segment", "")) != self._segment:
+                self._segment = segment
+                annotations.begin_segment()
+            if "origin" not in texts:  # then the table is not ours, and a radius may be any
+                texts.pop("radius", None)
+            annotations.add(lat, lon, known(texts))
 
     def _take_scans(self, cells: pl.DataFrame) -> pl.DataFrame:
         if not {"station", "rss"} <= set(cells.columns):

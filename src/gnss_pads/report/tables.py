@@ -7,13 +7,16 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Any, TextIO, TypeAlias
+from typing import TYPE_CHECKING, Any, TextIO, TypeAlias
 
 from gnss_pads.io.files import replacing
 from gnss_pads.io.writers.parquet import frames_to
 from gnss_pads.io.writers.values import as_text, encodable, iso_time
 from gnss_pads.model.clock import UNIX_EPOCH
 from gnss_pads.report.outcomes import Row
+
+if TYPE_CHECKING:
+    import polars as pl
 
 Columns: TypeAlias = dict[str, type]
 AddRow: TypeAlias = Callable[[Row], None]
@@ -63,24 +66,26 @@ def _csv(file: TextIO, columns: Columns) -> Iterator[AddRow]:
 
 @contextmanager
 def _parquet(file: TextIO, columns: Columns) -> Iterator[AddRow]:
-    batch: list[list[object]] = []
-
-    def spill() -> None:
-        import polars as pl
-
-        types: dict[type, Any] = {datetime: pl.Datetime("us", "UTC")}
-        schema = {name: types.get(kind, kind) for name, kind in columns.items()}
-        add_frame(pl.DataFrame(batch, schema=schema, orient="row"))
-        batch.clear()
+    batch: list[Row] = []
 
     def add(row: Row) -> None:
         if len(batch) == ROWS_PER_FRAME:
-            spill()
-        batch.append(_cells(row, columns, {str: encodable, datetime: _moment}))
+            add_frame(frame_of(batch, columns))
+            batch.clear()
+        batch.append(row)
 
     with frames_to(file) as add_frame:
         yield add
-        spill()
+        add_frame(frame_of(batch, columns))
+
+
+def frame_of(rows: list[Row], columns: Columns) -> pl.DataFrame:
+    import polars as pl
+
+    types: dict[type, Any] = {datetime: pl.Datetime("us", "UTC")}
+    schema = {name: types.get(kind, kind) for name, kind in columns.items()}
+    cells = [_cells(row, columns, {str: encodable, datetime: _moment}) for row in rows]
+    return pl.DataFrame(cells, schema=schema, orient="row")
 
 
 def _cells(row: Row, columns: Columns, spellings: dict[Any, Any]) -> list[object]:

@@ -16,6 +16,7 @@ import gnss_pads as pads
 from gnss_pads.cli import app
 from gnss_pads.io.writers.tracks import TRACK_FORMATS
 from tests.cleaning.support import NOON, circle, journey, rows
+from tests.io.binary_support import mutated, survives
 from tests.support import EXAMPLES, STORED, program
 
 NAME = "=Café <&> ride"
@@ -192,3 +193,8 @@ def test_version_1_of_a_cleaned_track_opens_whole(kind):
     assert points["heart_rate"].to_list() == list(range(120, 130))
     assert points["segment"].to_list() == [1] * 8 + [2] * 2
     assert points["lat"].to_list() == pytest.approx(59.3 + 1e-4 * np.arange(10), abs=1e-5)
+
+
+def test_mutations_of_geojson_give_verdicts_or_a_clear_error(capfd):
+    random, content = np.random.default_rng(0), (STORED / "cleaned-v1.geojson").read_bytes()
+    survives([content, *(mutated(content, random) for _ in range(80))], capfd)

@@ -16,8 +16,16 @@ def encoded(activity: Activity) -> bytes:
     return f"{opening}\n{features}\n]}}\n".encode()
 
 
+def _number(value: float | None) -> float | None:
+    return int(value) if value is not None and value == int(value) else value
+
+
 def _place(lon: float | None, lat: float | None, altitude: float | None) -> list[float | None]:
-    return [lon and lon - 360 * (lon > 180), lat, *([] if altitude is None else [altitude])]
+    return [
+        lon and lon - 360 * (lon > 180),
+        lat,
+        *([] if altitude is None else [_number(altitude)]),
+    ]
 
 
 def _feature(kind: str, coordinates: object, words: dict[str, str], **more: object) -> object:
@@ -33,7 +41,9 @@ def _line(outing: Outing) -> object:
     arrays: dict[str, object] = {"times": [[moment(p.utc) for p in each] for each in segments]}
     for column, name in ARRAYS.items():
         if any(column in point.extras for each in segments for point in each):
-            arrays[name] = [[point.extras.get(column) for point in each] for each in segments]
+            arrays[name] = [
+                [_number(point.extras.get(column)) for point in each] for each in segments
+            ]
     lines = [[_place(p.lon, p.lat, p.altitude) for p in each] for each in segments]
     words = {"name": outing.name or outing.device or "", "type": outing.sport}
     return _feature("MultiLineString", lines, words, coordinateProperties=arrays)

@@ -50,7 +50,7 @@ class Devices:
         if self._file is None:
             spooled = SpooledTemporaryFile(IN_MEMORY_BYTES)  # noqa: SIM115
             self._file = self._recording.closing.enter_context(spooled)
-        name = pl.col("device") if "device" in cells.columns else pl.lit(usual)
+        name = pl.col("device") if "device" in cells.columns else pl.repeat(usual, pl.len())
         # Undo the mark that keeps a spreadsheet from taking a name for a formula.
         name = (
             name.str.replace_all(r"\s+", " ")

@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from gnss_pads.api.detector import Detector, anchor_fix, judge_in_blocks
 from gnss_pads.api.profiles import Profile, choose_profile
 from gnss_pads.api.reading import Source, recordings_in
@@ -52,6 +54,7 @@ class CleanTrack:
         self.removed = sum(each.removed for each in devices)
         self.recovered = sum(each.recovered for each in devices)
         self.undecided = any(each.undecided for each in devices)
+        self._rows = [row for each in devices for row in each.rows]
         self._activity = Activity(
             [outing for each in devices for outing in each.activity.outings],
             [mark for each in devices for mark in each.activity.waypoints],
@@ -60,8 +63,7 @@ class CleanTrack:
     @property
     def summary(self) -> str:
         """What was done, in words that may change."""
-        rows = (row for each in self._devices for row in each.rows)
-        return "\n".join(f"{label:<11}{words}" for label, words in rows)
+        return "\n".join(f"{label:<11}{words}" for label, words in self._rows)
 
     @property
     def points(self) -> pl.DataFrame:
@@ -186,8 +188,6 @@ def _noting(
 
 
 def _mend(points: list[Point], found: Hindsight) -> None:
-    import numpy as np
-
     heights = np.array([each.altitude for each in points], float)
     known = np.flatnonzero(~found.sides.is_false & ~np.isnan(heights))
     heights = (

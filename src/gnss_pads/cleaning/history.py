@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from gnss_pads.methods.field.decision import STATE_NAMES
 from gnss_pads.methods.navigator import sigma_of
 from gnss_pads.model.observations import (
     Fix,
@@ -19,12 +20,11 @@ from gnss_pads.model.observations import (
     is_independent,
     motion_table,
 )
-from gnss_pads.model.verdicts import REASONS, Verdict
+from gnss_pads.model.verdicts import REASONS, State, Verdict
 from gnss_pads.nav.geodesy import earth_centred
 from gnss_pads.nav.imu import Records
 from gnss_pads.nav.preintegration import LEG, MotionPreintegrator
 
-_STATES = ("trusted", "suspect", "spoofed", "unverified")
 _BITS = {code: 1 << bit for bit, code in enumerate(REASONS)}
 _WIDTH = 9
 BESIDE_S = 5.0
@@ -47,8 +47,8 @@ class History:
     def __len__(self) -> int:
         return len(self.time)
 
-    def is_in(self, state: str) -> NDArray[np.bool_]:
-        return np.asarray(self.states == _STATES.index(state))
+    def is_in(self, state: State) -> NDArray[np.bool_]:
+        return np.asarray(self.states == STATE_NAMES.index(state))
 
     def has(self, *codes: str) -> NDArray[np.bool_]:
         """Tell for each fix whether its verdict gives any of these reasons."""
@@ -80,10 +80,10 @@ class Recorder:
                 self._motion = MotionPreintegrator()
             if self._motion and len(legs := self._motion.take(each.time, motion_table(each))):
                 self._legs.append(legs.copy())
-        elif isinstance(each, Fix) and is_independent(each.source) and (each.lat or each.lon):
-            self._network.extend(
-                (each.time, each.lat, each.lon, sigma_of(each)) * ("mock" not in each.flags)
-            )
+        elif isinstance(each, Fix) and is_independent(each.source):
+            is_usable = (each.lat or each.lon) and "mock" not in each.flags
+            if is_usable:
+                self._network.extend((each.time, each.lat, each.lon, sigma_of(each)))
 
     def add(self, verdict: Verdict) -> None:
         self._fixes.extend(
@@ -95,7 +95,7 @@ class Recorder:
                 verdict.recovered_lat,
                 verdict.recovered_lon,
                 verdict.radius,
-                _STATES.index(verdict.state),
+                STATE_NAMES.index(verdict.state),
                 sum(_BITS.get(code, 0) for code in set(verdict.reasons)),
             )
         )

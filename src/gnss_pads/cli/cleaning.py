@@ -65,6 +65,5 @@ def clean_file(name: str, others: list[str], cleaner: Cleaner, targets: Targets)
     data = encoded(track, kind := targets.kind or own_format(track))
     with outputs.opened(path := targets.path(name, kind)) as file:
         file.buffer.write(data)
-    rows = [row for each in track._devices for row in each.rows]
     written = [("Written", path)] * (not targets.is_piped)
-    show(facts(name, track._kind, rows + written), as_message=targets.is_piped)
+    show(facts(name, track._kind, track._rows + written), as_message=targets.is_piped)

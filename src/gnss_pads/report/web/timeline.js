@@ -177,10 +177,11 @@ class Timeline {
     const lanes = states.map((name) => {
       return { name, spans: spansOf((i) => state[i] === name), fill: STATES[name].colour };
     });
+    const jammed = outages(({ cause }) => cause === "jamming");
     const others = [
       model.isRemoved.includes(true) && ["cleaned", spansOf((i) => model.isRemoved[i]), CLEANED],
       scene.outages.length && ["no fix", outages(() => true), OUTAGE],
-      outages(({ cause }) => cause === "jamming").length && ["jamming", outages(({ cause }) => cause === "jamming"), OUTAGE],
+      jammed.length && ["jamming", jammed, OUTAGE],
     ];
     lanes.push(...others.filter(Boolean).map(([name, spans, fill]) => ({ name, spans, fill })));
     const evidence = scene.evidence.map((each) => ({ ...each, fill: "#7d8896" }));

@@ -9,6 +9,7 @@ from __future__ import annotations
 import struct
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 from gnss_pads.io.activity import RECOVERED, Activity, Outing, Point
 from gnss_pads.io.formats.fit import (
@@ -78,9 +79,9 @@ class _Encoder:
         return definition * (definition != known) + b"\0" + data
 
 
-def _packed(field: object, value: object) -> bytes:
+def _packed(field: Any, value: object) -> bytes:
     """Return nothing for a value that the field cannot hold."""
-    kind, base = getattr(field, "type"), getattr(field, "base_type")  # noqa: B009 - untyped
+    kind, base = field.type, field.base_type
     if isinstance(value, bytes):
         return value
     if isinstance(value, str) and base.name == "string":
@@ -89,7 +90,7 @@ def _packed(field: object, value: object) -> bytes:
     if isinstance(value, str):
         value = next((number for number, word in kind.enum.items() if word == value), 0)
     assert isinstance(value, int | float)
-    scale, offset = getattr(field, "scale") or 1, getattr(field, "offset") or 0  # noqa: B009
+    scale, offset = field.scale or 1, field.offset or 0
     try:
         return struct.pack(f"<{base.fmt}", round((value + offset) * scale))
     except struct.error:

@@ -19,6 +19,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import uvloop
@@ -32,6 +34,11 @@ METRES_PER_DEGREE = 111_200
 TOKEN = secrets.token_hex(16)
 
 
+def request(line: str, body: bytes = b"") -> bytes:
+    head = f"{line} HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer {TOKEN}\r\n"
+    return f"{head}Content-Length: {len(body)}\r\n\r\n".encode() + body
+
+
 class Client:
     """Just enough HTTP, so that the load takes little of the machine."""
 
@@ -41,14 +48,16 @@ class Client:
     async def connect(self, port: int) -> None:
         self.reader, self.writer = await asyncio.open_connection("127.0.0.1", port)
 
-    async def call(self, line: str, body: bytes = b"") -> bytes:
-        head = f"{line} HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer {TOKEN}\r\n"
-        self.writer.write(f"{head}Content-Length: {len(body)}\r\n\r\n".encode() + body)
+    async def call(self, line: str) -> bytes:
+        return await self.exchange(request(line))
+
+    async def exchange(self, request: bytes) -> bytes:
+        self.writer.write(request)
         reply = await self.reader.readuntil(b"\r\n\r\n")
         length = int(reply.partition(b"content-length: ")[2].partition(b"\r")[0])
         content = await self.reader.readexactly(length)
         if not reply.startswith(b"HTTP/1.1 200"):
-            raise RuntimeError(f"{line}: {reply[:12]!r} {content!r}")
+            raise RuntimeError(f"{request[:60]!r}: {reply[:12]!r} {content!r}")
         return content
 
     def place(self, source: str, sigma_m: float, north_m: float = 0.0) -> dict[str, object]:
@@ -61,13 +70,16 @@ class Client:
             "accuracy": 2 * sigma_m,
         }
 
-    async def send_fix(self) -> None:
+    def fix_request(self) -> bytes:
         is_spoofed = self.number % 20 == 0 and self.second % 120 >= 60
         rows = [self.place("wifi", 15)] if (self.second + self.number) % 5 == 0 else []
         rows.append(self.place("gnss", 1.5, 1000 * is_spoofed))
         self.second += 1
         line = f"POST /v1/devices/car-{self.number}/observations"
-        await self.call(line, json.dumps(rows).encode())
+        return request(line, json.dumps(rows).encode())
+
+    async def send_fix(self) -> None:
+        await self.exchange(self.fix_request())
 
     async def ask_health(self) -> None:
         await self.call("GET /health")
@@ -178,28 +190,34 @@ async def measure(port: int, pid: int, devices: int, seconds: int, folder: Path)
     return passed
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--devices", type=int, default=1000)
-    parser.add_argument("--seconds", type=int, default=300)
-    options = parser.parse_args()
+@contextmanager
+def serving(python: str, devices: int) -> Iterator[tuple[int, int, Path]]:
+    """Run that Python's server, and give its port, its process and its folder."""
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 65_536), most_files))
     with tempfile.TemporaryDirectory() as name:
         (Path(name) / "tokens").write_text(f"admin {TOKEN}\n")
-        command = [sys.executable, "-m", "gnss_pads", "serve", "--port", "0", "--tokens", "tokens"]
-        command += ["--max-devices", str(options.devices)]
+        command = [python, "-m", "gnss_pads", "serve", "--port", "0", "--tokens", "tokens"]
+        command += ["--max-devices", str(devices)]
         server = subprocess.Popen(command, cwd=name, stderr=subprocess.PIPE, text=True)
         try:
             line = next((each for each in server.stderr if each.startswith("Listening")), None)
             if line is None:
                 sys.exit("the server did not start")
-            port = int(line.rpartition(":")[2])
-            job = measure(port, server.pid, options.devices, options.seconds, Path(name))
-            passed = uvloop.run(asyncio.wait_for(job, 2 * options.seconds + 60))
+            yield int(line.rpartition(":")[2]), server.pid, Path(name)
         finally:
             server.kill()
             server.wait()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--devices", type=int, default=1000)
+    parser.add_argument("--seconds", type=int, default=300)
+    options = parser.parse_args()
+    with serving(sys.executable, options.devices) as (port, pid, folder):
+        job = measure(port, pid, options.devices, options.seconds, folder)
+        passed = uvloop.run(asyncio.wait_for(job, 2 * options.seconds + 60))
     sys.exit(0 if passed else "a target is missed")
 
 

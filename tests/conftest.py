@@ -4,6 +4,8 @@ import pytest
 from hypothesis import settings
 from hypothesis.internal.conjecture import providers
 
+from tests.receiver import notification_receiver
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
 # Hypothesis also draws the literals of whichever modules happen to be loaded, which unseeds it.
@@ -27,3 +29,9 @@ def save(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def receiver():
+    with notification_receiver() as site:
+        yield site

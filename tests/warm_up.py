@@ -9,8 +9,8 @@ ROOT = Path(__file__).parents[1]
 CODE = """
 import sys, gnss_pads
 from gnss_pads.api.profiles import builtin_profile
-from gnss_pads.server.judging import Judging
-Judging(builtin_profile(sys.argv[1])).warm_up()
+from gnss_pads.api.warm_up import warm_up
+warm_up(builtin_profile(sys.argv[1]), "least-squares")
 for path in sys.argv[2:]:
     list(gnss_pads.detect(path, method=sys.argv[1]))
 """

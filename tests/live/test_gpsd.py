@@ -12,6 +12,7 @@ import pytest
 
 from tests.io.text_support import nmea_log, voyage
 from tests.live.support import connected, free_port
+from tests.live.test_unattended import void
 
 PATH = "/usr/bin:/bin:/usr/sbin:/sbin"  # gpsfake needs Debian's own Python
 pytestmark = pytest.mark.usefixtures("has_gpsd")
@@ -71,7 +72,8 @@ def test_a_spoofed_stream_raises_the_alarm_and_a_restart_of_gpsd_is_survived(wat
     assert watching.interrupt() == 0
 
 
-def test_gpsd_accepts_the_fix_and_then_the_estimate(watch, tmp_path):
+@pytest.mark.parametrize("trouble", ["spoofing", "outage"])
+def test_gpsd_accepts_the_fix_and_then_the_estimate(watch, tmp_path, trouble):
     relay, port, true = free_port(), free_port(), voyage(200)
     watching = watch("-", "--json", "--nmea-out", f"tcp://127.0.0.1:{relay}")
     connected(relay).close()
@@ -83,14 +85,17 @@ def test_gpsd_accepts_the_fix_and_then_the_estimate(watch, tmp_path):
         client.sendall(b'?WATCH={"enable":true,"json":true}\n')
         lines = map(json.loads, client.makefile())
         next(each for each in lines if each["class"] == "WATCH")
-        watching.send(nmea_log(jumping(true, 40)[:60]))
+        if trouble == "spoofing":
+            watching.send(nmea_log(jumping(true, 40)[:60]))
+        else:
+            watching.send(nmea_log(true[:38]) + void(range(38, 60)))
         for report in lines:
             if report["class"] == "TPV" and report["mode"] >= 2 and "time" in report:
                 reports.append(report)
                 if report["time"].endswith("12:00:55.000Z"):
                     break
     by_second = {int(each["time"][17:19]): each for each in reports}
-    assert set(by_second) >= set(range(5, 56))
+    assert set(by_second) >= set(range(5, 56)) - ({38, 39} if trouble == "outage" else set())
     for second, report in by_second.items():
         assert (report["lat"], report["lon"]) == pytest.approx(
             (true[second].lat, true[second].lon), abs=2e-4

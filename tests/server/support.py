@@ -17,8 +17,8 @@ from gnss_pads.io.writers.values import verdict_record
 from gnss_pads.model.observations import FIX_RANGES, MOTION_COLUMNS, motion_table
 from tests.methods.field.support import driving, during, scene
 
-ADMIN, READER, VAN = (f"{name}-0123456789abcdef" for name in ("admin", "reader", "van"))
-TOKENS = f"# who may do what\nadmin {ADMIN}\nreader {READER}\ndevice {VAN} van 1\n"
+ADMIN, READER, WRITER, VAN = (f"{n}-0123456789abcdef" for n in ("admin", "reader", "writer", "van"))
+TOKENS = f"# who may do what\nadmin {ADMIN}\nreader {READER}\ndevice {VAN} van 1\nwriter {WRITER}\n"
 SERVE = [sys.executable, "-m", "gnss_pads", "serve"]
 
 

@@ -90,20 +90,57 @@ def test_sensor_logger_is_put_in_time_order_and_in_the_bodys_axes(server):
     ]
 
 
-def test_sensor_loggers_gps_positions_take_the_place_of_its_fused_ones(server):
-    payload = [
-        {"name": name, "time": NOON, "values": {"latitude": lat, "longitude": 11}}
-        for name, lat in (("location", 47), ("locationgps", 48), ("locationnetwork", 49))
+def test_sensor_loggers_fused_positions_are_kept_apart_from_its_gps_ones(server):
+    def push(second, **latitudes):
+        payload = [
+            {"name": name, "time": NOON + second, "values": {"latitude": lat, "longitude": 11}}
+            for name, lat in latitudes.items()
+        ]
+        payload.append({"name": "network", "time": NOON, "values": {"type": "wifi"}})
+        reply = server.call("POST", "/v1/sensorlogger", {"deviceId": "apart", "payload": payload})
+        assert (reply.status, reply.headers.get("gnss-pads-ignored")) == (200, None)
+
+    push(0, location=47, locationgps=48, locationnetwork=49)
+    push(1, location=47)
+    stored = [(each["source"], each["lat"]) for each in server.listed("apart", "observations")]
+    assert stored == [("fused", 47), ("gnss", 48), ("network", 49), ("fused", 47)]
+    assert [each["lat"] for each in server.listed("apart", "verdicts")] == [48]
+
+
+def test_a_traccar_server_forwards_fixes_networks_and_the_lack_of_a_fix(server):
+    def forward(second, **members):
+        times = {"fixTime": "2024-06-15T12:00:00.000+00:00", "deviceTime": NOON + second}
+        position = {"latitude": 48, "longitude": 11, "valid": True, "accuracy": 0.0, **times}
+        body = {"position": position | members, "device": {"id": 7, "uniqueId": "lorry"}}
+        assert server.call("POST", "/v1/traccar", body).status == 200
+
+    cell = {"mobileCountryCode": 257, "mobileNetworkCode": 2, "locationAreaCode": 16, "cellId": 9}
+    forward(0, speed=10, attributes={"sat": 9}, network={"cellTowers": [cell]})
+    forward(5, accuracy=800, attributes={"approximate": True}, network=None)
+    forward(9, valid=False)
+    assert server.listed("lorry", "observations") == [
+        {"time": NOON, "source": "cell", "station": "257:2:16:9", "rss": -90},
+        FIX | {"speed": pytest.approx(5.144444), "satellites": 9},
+        {"time": NOON + 5, "source": "network", "lat": 48, "lon": 11, "accuracy": 800},
+        {"time": NOON + 9, "source": "no_fix"},
     ]
-    server.call("POST", "/v1/sensorlogger", {"deviceId": "apart", "payload": payload})
-    stored = server.listed("apart", "observations")
-    assert [(each["source"], each["lat"]) for each in stored] == [("gnss", 48), ("network", 49)]
+
+
+def test_a_message_without_a_name_is_refused_so_that_the_app_keeps_it(server):
+    reply = server.call("POST", "/v1/traccar?lat=48&lon=11")
+    assert (reply.status, reply.json["detail"]) == (422, "device (or id) is missing")
+
+
+def test_a_bad_item_costs_only_itself(server):
+    location = {"_type": "location", "lat": 48, "lon": 11, "tst": NOON}
+    reply = server.call("POST", "/v1/owntracks?u=partly", [location | {"lat": 99}, location])
+    assert "lat must lie" in reply.headers["gnss-pads-ignored"]
+    assert server.listed("partly", "observations") == [FIX]
 
 
 @pytest.mark.parametrize(
     ("path", "body", "words"),
     [
-        ("traccar?lat=48&lon=11", "", "device (or id) is missing"),
         ("traccar?id=x&lat=48", "", "lon is missing"),
         ("traccar?id=x&cell=1,2", "", "cell must be mcc,mnc,lac,cid[,dBm]"),
         ("traccar", {"device_id": "x", "location": {"coords": {}}}, "location.coords.latitude"),
@@ -113,7 +150,8 @@ def test_sensor_loggers_gps_positions_take_the_place_of_its_fused_ones(server):
         ("sensorlogger", {"payload": [{"name": "gyroscope", "time": 1}]}, "payload[0].values.x"),
     ],
 )
-def test_a_bad_message_names_its_field(server, path, body, words):
+def test_a_bad_message_is_acknowledged_and_its_field_is_named(server, path, body, words):
     reply = server.call("POST", f"/v1/{path}", body)
-    assert reply.status == 422
-    assert words in reply.json["detail"]
+    assert reply.status == 200
+    assert words in reply.headers["gnss-pads-ignored"]
+    assert server.call("GET", "/v1/devices/x").status == 404

@@ -141,6 +141,8 @@ def test_rate_and_number_of_devices_are_limited(tmp_path):
         assert (first.status, second.status) == (200, 429)
         assert int(second.headers["retry-after"]) > 0
         assert [server.post(name, [FIX]).status for name in "bc"] == [200, 429]
+        for name in "ac":  # an app would delete its message after a 429
+            assert server.call("POST", f"/v1/traccar?id={name}&lat=1&lon=2").status == 503
         assert server.call("DELETE", path_of("b")).status == 204
         assert server.post("c", [FIX]).status == 200
 

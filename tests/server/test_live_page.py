@@ -40,6 +40,8 @@ def test_it_asks_for_a_token_and_turns_to_spoofed_by_itself(guarded, page):
     expect(page.locator("#state")).to_have_text("SPOOFED")
     expect(page.locator("nav .spoofed")).to_contain_text(HOSTILE)
     expect(page.locator(".map .legend")).to_contain_text("GNSS, spoofed")
+    page.locator("#map .device[stroke='#c42b0c']").first.dispatch_event("mouseover")
+    expect(page.locator("#map .leaflet-tooltip")).to_have_text(f"{HOSTILE}: spoofed")
     start, end = map(float, page.locator(".timeline").get_attribute("data-span").split(","))
     assert 40 <= end - start < 70
     assert page.locator("img").count() == 0

@@ -6,8 +6,9 @@ import subprocess
 import pytest
 
 from gnss_pads import InputError
+from gnss_pads.cli.device import add, revoke
 from gnss_pads.server.tokens import Tokens
-from tests.server.support import ADMIN, READER, SERVE, VAN, path_of
+from tests.server.support import ADMIN, READER, SERVE, VAN, WRITER, path_of
 
 FIX = [{"time": 0, "source": "gnss", "lat": 59.35, "lon": 18.07}]
 TRACCAR = "/v1/traccar?lat=48&lon=11&id="
@@ -35,6 +36,30 @@ def test_a_reader_reads_everything_and_writes_nothing(guarded):
     for method, path in private_routes(guarded, "other"):
         reads = method == "GET" and not path.startswith(("/v1/traccar", "/v1/gpslogger"))
         assert guarded.call(method, path, token=READER).status == (200 if reads else 403), path
+
+
+def test_only_a_writer_forwards_for_other_devices_and_it_reads_nothing(guarded):
+    position = {"latitude": 48, "longitude": 11, "fixTime": 5}
+    body = {"position": position, "device": {"uniqueId": "forwarded"}}
+    statuses = [guarded.call("POST", "/v1/traccar", body, token=t).status for t in (None, VAN)]
+    assert (statuses, guarded.call("GET", path_of("forwarded")).status) == ([401, 403], 404)
+    assert guarded.call("POST", "/v1/traccar", body, token=WRITER).status == 200
+    assert guarded.state("forwarded") == "unverified"
+    for method, path in private_routes(guarded, "forwarded"):
+        if method != "POST" and not path.startswith(("/v1/traccar", "/v1/gpslogger")):
+            assert guarded.call(method, path, token=WRITER).status == 403, path
+
+
+def test_a_device_is_added_and_revoked_while_the_server_runs(guarded, capsys):
+    add("new phone", tokens := str(guarded.folder / "tokens"), guarded.url)
+    (address,) = (line for line in capsys.readouterr().out.split() if "/traccar" in line)
+    path = f"{address.removeprefix(guarded.url)}&lat=1&lon=2"
+    assert guarded.call("GET", path, token=None).status == 200
+    with pytest.raises(InputError, match="already"):
+        add("new phone", tokens)
+    revoke("new phone", tokens)
+    assert guarded.call("GET", path, token=None).status == 401
+    assert len(guarded.listed("new phone", "verdicts")) == 1
 
 
 def test_a_device_writes_only_as_itself_and_its_token_is_never_kept(guarded):

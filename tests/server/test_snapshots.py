@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pytest
 
+from gnss_pads.api import snapshots
 from gnss_pads.api.profiles import choose_profile
 from gnss_pads.methods import RECIPES
-from gnss_pads.server import snapshots
 from gnss_pads.server.judging import Judging
 from gnss_pads.server.rows import native_row
 from gnss_pads.server.tokens import Tokens

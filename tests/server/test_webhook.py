@@ -3,8 +3,10 @@ from itertools import groupby
 import pytest
 
 from gnss_pads import InputError, detect
+from gnss_pads.io import outbox
+from gnss_pads.model.clock import DAY_S
 from gnss_pads.server import webhook
-from gnss_pads.server.device import Receipt
+from gnss_pads.server.dispatch import WEBHOOK, Dispatch, Events
 from tests.server.support import drive, eventually, native
 
 
@@ -25,20 +27,25 @@ def test_each_change_of_state_is_sent_once_in_order_and_again_if_it_fails(server
     states = [each["state"] for each in changes]
     assert "spoofed" in states
     assert [each["previous"] for each in changes] == [None, *states[:-1]]
-    assert {path for path, _ in neighbour.heard} == {"/hook?key=hidden"}
+    assert {path for path, e in neighbour.heard if e["device"] == "hooked"} == {"/hook?key=hidden"}
 
 
-@pytest.mark.parametrize(("status", "attempts"), [(500, 3), (404, 1), (302, 1)])
+@pytest.mark.parametrize(
+    ("status", "age_s", "attempts"), [(500, 0, 10), (500, DAY_S, 1), (404, 0, 1), (302, 0, 1)]
+)
 def test_retries_are_bounded_and_the_url_stays_out_of_the_log(
-    neighbour, monkeypatch, caplog, status, attempts
+    neighbour, monkeypatch, caplog, status, age_s, attempts
 ):
-    monkeypatch.setattr(webhook, "WAITS_S", (0, 0, 0))
-    neighbour.statuses[name := f"always {status}"] = [status] * 9
-    sender = webhook.Webhook(f"{neighbour.url}/hook?key=hidden", (outcomes := []).append)
-    sender.announce(name, Receipt(changes=[(None, next(detect(drive(1))))]))
-    eventually(lambda: caplog.text)
-    sender.close()
-    assert (outcomes, len(changes_of(neighbour, name))) == ([False], attempts)
+    monkeypatch.setattr(outbox, "WAITS_S", (0, 0, 0))
+    monkeypatch.setattr(outbox, "LONGEST_WAIT_S", 0)
+    neighbour.statuses[name := f"{status} for {age_s}"] = [status] * 9
+    targets = {WEBHOOK: webhook.Webhook(f"{neighbour.url}/hook?key=hidden")}
+    dispatch = Dispatch(targets, False, (outcomes := []).append)
+    (alert,) = dispatch.alerts(1, name, Events([(None, next(detect(drive(1))))]))
+    dispatch.send([alert._replace(created=alert.created - age_s)])
+    eventually(lambda: outcomes and caplog.text)
+    dispatch.close()
+    assert (outcomes, len(changes_of(neighbour, name))) == ([attempts == 10], attempts)
     assert f"status {status}" in caplog.text
     assert "hidden" not in caplog.text
 
@@ -46,4 +53,4 @@ def test_retries_are_bounded_and_the_url_stays_out_of_the_log(
 @pytest.mark.parametrize("url", ["file:///hook", "127.0.0.1/hook", "http://", "http://[::1"])
 def test_a_url_that_is_not_http_is_refused(url):
     with pytest.raises(InputError, match="--webhook"):
-        webhook.Webhook(url, print)
+        webhook.Webhook(url)

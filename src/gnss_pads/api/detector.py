@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from copy import copy, deepcopy
 from dataclasses import replace
 from typing import cast
 
-from gnss_pads.api.profiles import Profile, choose_profile, start_method
+from gnss_pads.api import snapshots
+from gnss_pads.api.profiles import Profile, choose_profile, profile_text, start_method
 from gnss_pads.api.reading import Source, is_source, recordings_in, stations_at
 from gnss_pads.io.files import PathLike
 from gnss_pads.methods import FIELD, positioning_for
@@ -19,6 +21,7 @@ from gnss_pads.model.observations import (
     ANCHOR,
     RADIUS_PER_SIGMA,
     Fix,
+    Motion,
     Observation,
 )
 from gnss_pads.model.verdicts import Verdict
@@ -94,7 +97,28 @@ def resume_alarm(detector: Detector, verdict: Verdict) -> None:
         method.resume_alarm(verdict)
 
 
-def estimate(detector: Detector, time: float) -> tuple[float, float, float] | None:
+def fingerprint(detector: Detector) -> str:
+    """Stand for the code and the options whose snapshots this detector can use."""
+    return snapshots.fingerprint(profile_text(detector._profile), repr(detector._anchor))
+
+
+def frozen(detector: Detector) -> bytes:
+    return snapshots.freeze(detector._feed, snapshots.shared_parts(detector._profile))
+
+
+def restore(detector: Detector, snapshot: bytes) -> bool:
+    """Tell whether it could carry on from what `frozen` gave."""
+    with suppress(ValueError):
+        feed = snapshots.thaw(snapshot, snapshots.shared_parts(detector._profile))
+        if isinstance(feed, Feed):
+            detector._feed = feed
+            return True
+    return False
+
+
+def estimate(
+    detector: Detector, time: float, motion: Iterable[Motion] = ()
+) -> tuple[float, float, float] | None:
     """Return the device's latitude, longitude and radius in an outage, from network and motion.
 
     Only the default method has one, and only after its first fix. No later verdict changes.
@@ -102,6 +126,8 @@ def estimate(detector: Detector, time: float) -> tuple[float, float, float] | No
     if not isinstance(detector._feed.method, Field):
         return None
     ahead = deepcopy(detector._feed)
+    for block in motion:
+        ahead.take(block)
     ahead.release_motion(time)
     return cast(Field, ahead.method).estimate(time)
 

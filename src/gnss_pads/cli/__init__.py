@@ -10,6 +10,8 @@ import typer
 from gnss_pads import __version__
 from gnss_pads.cli import options as opt
 from gnss_pads.cli.clean import clean
+from gnss_pads.cli.device import device
+from gnss_pads.cli.notify import notify
 from gnss_pads.cli.serve import serve
 from gnss_pads.cli.terminal import complain
 from gnss_pads.model.errors import EXIT_BAD_INPUT, InputError
@@ -146,6 +148,22 @@ def watch(
     record: Annotated[
         str | None, typer.Option(metavar="FILE", help="Keep what came in, as native CSV.")
     ] = None,
+    state: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Keep the state here, to carry on after a restart."),
+    ] = None,
+    notify: opt.Notify = None,
+    notify_position: opt.NotifyPosition = False,
+    max_radius: Annotated[
+        float,
+        typer.Option(
+            metavar="M", help="Without a fix, --nmea-out gives the estimate up to this radius."
+        ),
+    ] = 500,
+    warn_pilot: Annotated[
+        bool,
+        typer.Option("--warn-pilot", help="Send alarms back to a MAVLink source, as STATUSTEXT."),
+    ] = False,
     method: opt.Method = None,
     profile: opt.Profile = None,
     changes: opt.Changes = None,
@@ -156,13 +174,19 @@ def watch(
     """Judge one receiver's fixes as they come."""
     from gnss_pads.api.detector import Detector, checked_anchor
     from gnss_pads.api.profiles import choose_profile
-    from gnss_pads.cli.watch import run
+    from gnss_pads.api.warm_up import warm_up
+    from gnss_pads.cli.watch import Options, run
+    from gnss_pads.methods import positioning_for
 
     chosen = choose_profile(method, profile, opt.settings(changes))
     place = None if anchor is None else checked_anchor(anchor.split(","), chosen.method)
     detector = Detector(profile=chosen, stations=stations, positioning=positioning, anchor=place)
     inputs = [path for path in (profile, stations) if path]
-    run([source, *(others or ())], detector, inputs, nmea_out, record, as_json=as_json)
+    options = Options(
+        as_json, nmea_out, max_radius, record, state, notify or [], notify_position, warn_pilot
+    )
+    for_scans = positioning_for(chosen.method, positioning) if stations else None
+    run([source, *(others or ())], detector, inputs, options, lambda: warm_up(chosen, for_scans))
 
 
 @app.command()
@@ -325,6 +349,8 @@ def evaluate(
 
 
 app.command()(serve)
+app.add_typer(device, name="device")
+app.command()(notify)
 
 
 def main() -> None:

@@ -51,6 +51,21 @@ Anchor = Annotated[
         help="Where a fixed installation stands, within so many metres (default 10).",
     ),
 ]
+NOTIFY_VARIABLE = "GNSS_PADS_NOTIFY"
+Notify = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="URL",
+        envvar=NOTIFY_VARIABLE,
+        help="Tell a person of alarms and long outages, by an Apprise URL. May be repeated.",
+    ),
+]
+NotifyPosition = Annotated[
+    bool,
+    typer.Option(
+        "--notify-position", help="Put the estimated position into an alarm's notification."
+    ),
+]
 Scheduler = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Work on this Dask cluster, such as tcp://HOST:8786."),

@@ -27,12 +27,18 @@ def serve(
     tokens: Annotated[
         str | None,
         typer.Option(
-            metavar="FILE", help="Lines of `admin TOKEN`, `reader TOKEN` or `device TOKEN NAME`."
+            metavar="FILE",
+            help="Lines of `admin TOKEN`, `reader TOKEN`, `writer TOKEN` or `device TOKEN NAME`.",
         ),
     ] = None,
     webhook: Annotated[
         str | None, typer.Option(metavar="URL", help="POST each change of state here.")
     ] = None,
+    notify: opt.Notify = None,
+    notify_position: opt.NotifyPosition = False,
+    silent_after: Annotated[
+        float, typer.Option(metavar="S", help="A device that sends nothing for so long is silent.")
+    ] = 120,
     retention: Annotated[
         float | None,
         typer.Option(metavar="DAYS", help="Erase what is older. Default: keep everything."),
@@ -56,7 +62,11 @@ def serve(
     """Judge many devices over HTTP, with a live page."""
     if missing := [name for name in _NEEDED if find_spec(name) is None]:
         raise InputError(f"serve needs {' and '.join(missing)}: pip install 'gnss-pads[serve]'")
-    for flag, value in (("--retention", retention), ("--max-rate", max_rate)):
+    for flag, value in (
+        ("--retention", retention),
+        ("--max-rate", max_rate),
+        ("--silent-after", silent_after),
+    ):
         if value is not None and not 0 < value < math.inf:
             raise InputError(f"{flag} must be a number above 0, not {value:g}")
     from gnss_pads.api.profiles import choose_profile
@@ -70,6 +80,18 @@ def serve(
         complain(f"{stations}: {table.parse_report.describe_bad_rows()}")
     running.serve(
         Judging(chosen, table, positioning),
-        running.Options(host, port, database, tokens, webhook, retention, max_devices, max_rate),
+        running.Options(
+            host,
+            port,
+            database,
+            tokens,
+            webhook,
+            retention,
+            max_devices,
+            max_rate,
+            notify or [],
+            notify_position,
+            silent_after,
+        ),
         lambda message: print(message, file=sys.stderr, flush=True),
     )

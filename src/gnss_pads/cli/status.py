@@ -5,19 +5,17 @@ from __future__ import annotations
 import shutil
 import sys
 import time
-from collections.abc import Callable
-from typing import TypeAlias
 
 from gnss_pads.cli.terminal import printable
+from gnss_pads.io.writers.nmea import Estimate
 from gnss_pads.model.outages import Outage
 from gnss_pads.model.verdicts import REASONS, Verdict
 from gnss_pads.nav.geodesy import distance_m
 from gnss_pads.report.wording import counted, duration, length
 
-Estimate: TypeAlias = Callable[[float], tuple[float, float, float] | None]  # at a device's time
-
 LEAST_SILENCE_S = 5.0
 SILENT_INTERVALS = 3
+REMINDER_RANGE_S = (60.0, 3600.0)  # a log without a status line says ever more seldom that it lasts
 _CLEAR_LINE = "\r\x1b[K"
 
 
@@ -32,7 +30,7 @@ class Status:
         self._fixes = 0
         self._fixed_at, self._interval_s = now, 0.0
         self._is_silent = self._is_jammed = False
-        self._line = ""
+        self._line, self._told_s = "", 0.0
 
     def tell(self, message: str) -> None:
         self.clear()
@@ -50,10 +48,13 @@ class Status:
 
     def refresh(self, now: float, heard_at: float, lack: str, outage: Outage | None) -> None:
         waited = now - self._fixed_at
-        if not self._is_silent and waited > max(
-            LEAST_SILENCE_S, SILENT_INTERVALS * self._interval_s
-        ):
-            self._is_silent = True
+        patience = max(LEAST_SILENCE_S, SILENT_INTERVALS * self._interval_s)
+        if self._is_silent:
+            patience = self._told_s + min(
+                max(self._told_s, REMINDER_RANGE_S[0]), REMINDER_RANGE_S[1]
+            )
+        if waited > patience:
+            self._is_silent, self._told_s = True, waited
             is_heard = now - heard_at < LEAST_SILENCE_S / 2 or (heard_at and not self._fixes)
             cause = lack if is_heard else "is silent"
             self._change(f"NO FIX for {duration(waited)}: the receiver {cause}.")

@@ -18,13 +18,14 @@ from gnss_pads.io.timebase.host_clock import (
 )
 from gnss_pads.live.addresses import Address
 from gnss_pads.live.stream import BREATH_S, Stream
-from gnss_pads.live.transports import Event, Transport
+from gnss_pads.live.transports import READ_BYTES, Event, Transport
 from gnss_pads.model.errors import InputError
 from gnss_pads.model.observations import (
     GNSS,
     Entry,
     Fix,
     Motion,
+    NoFix,
     joined_motion,
     motion_from_table,
     motion_table,
@@ -86,6 +87,14 @@ class Session:
             return f"sends no GNSS position, only {', '.join(others[:3])}"
         return "sends no position"
 
+    @property
+    def waiting_motion(self) -> list[Motion]:
+        return [joined_motion(self._motion)] if self._motion else []
+
+    def warn_pilot(self, text: str, severity: int) -> None:
+        receiver = self._sources[0]
+        receiver.transport.reply(receiver.stream.warning(text, severity))
+
     def batches(self) -> Iterator[list[Entry]]:
         """Yield what has come, or nothing some times a second, until standard input ends."""
         receiver, *others = self._sources
@@ -93,6 +102,8 @@ class Session:
         behind = {i for i, each in enumerate(others, 1) if each.transport.has_backlog}
         for each in others if behind else self._sources:
             each.transport.start()
+        if receiver.address.kind == "udp":  # nothing else tells a sender that it may begin
+            self._tell(f"{receiver.address}: listening")
         while not self._has_ended:
             is_recent = any(steady_time() - each.heard_at < 1 for each in self._sources)
             try:
@@ -100,7 +111,7 @@ class Session:
             except Empty:
                 batch = []
             else:
-                source = self._sources[event.source]
+                source, event = self._sources[event.source], self._with_waiting(event)
                 batch = self._take(source, partial(self._parsed, source, event))
                 if event.kind != "data" and event.source in behind:
                     behind.remove(event.source)
@@ -115,8 +126,17 @@ class Session:
 
     def remainder(self) -> list[Entry]:
         """Return the motion since the last fix."""
-        motion, self._motion = self._motion, []
-        return [joined_motion(motion)] if motion else []
+        motion, self._motion = self.waiting_motion, []
+        return list(motion)
+
+    def _with_waiting(self, event: Event) -> Event:
+        """Join the receiver's packets that have piled up, unless their arrival is their clock."""
+        waiting = self._events.queue
+        if event.source == 0 and event.kind == "data" and self._sources[0].stream.has_own_clock:
+            while waiting and waiting[0][:2] == event[:2] and len(event.data) < READ_BYTES:
+                later = self._events.get()
+                event = later._replace(data=event.data + later.data)
+        return event
 
     def _take(self, source: _Source, parse: Callable[[], list[Entry]]) -> list[Entry]:
         try:
@@ -169,8 +189,8 @@ class Session:
             observations = source.real_time_check.kept(observations, source.heard_at)
         merged: list[Entry] = []
         for each in observations:
-            if isinstance(each, Fix) and each.source == GNSS:
-                if self._unix_offset_s is None and each.utc is not None:
+            if isinstance(each, NoFix) or (isinstance(each, Fix) and each.source == GNSS):
+                if self._unix_offset_s is None and isinstance(each, Fix) and each.utc is not None:
                     self._unix_offset_s = each.utc - each.time
                 offset_s = stream.recording.unix_offset_s or self._unix_offset_s
                 lead = PrimaryClock(each.time, source.heard_at, offset_s, stream.has_own_clock)

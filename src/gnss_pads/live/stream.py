@@ -10,6 +10,7 @@ from typing import Any
 
 from gnss_pads.io.compression import GZIP_MAGIC
 from gnss_pads.io.formats import BYTES_FORMATS, gpsd, nmea, parser_for, table, ubx
+from gnss_pads.io.formats.ardupilot import dataflash, link, tlog
 from gnss_pads.io.pages import by_line, interleaved
 from gnss_pads.io.reader import SNIFFED_BYTES, SNIFFED_LINES
 from gnss_pads.io.recording import Recording
@@ -21,6 +22,8 @@ from gnss_pads.model.observations import Entry, Floats, Scan
 from gnss_pads.model.sky_joining import SkyJoiner
 
 MOST_NAMES = 2000
+_BINARY = ((link.recognises, link.Parser), *BYTES_FORMATS)
+_LIVE = (ubx.Parser, link.Parser, tlog.Parser, dataflash.Parser)
 
 
 class Arrivals(Recording):
@@ -77,7 +80,7 @@ class Stream:
 
     @property
     def has_own_clock(self) -> bool:
-        return not isinstance(self._parser, nmea.Parser | gpsd.Parser | ubx.Parser)
+        return not isinstance(self._parser, nmea.Parser | gpsd.Parser | ubx.Parser | None)
 
     def feed(self, data: bytes) -> list[Entry]:
         if self._inflater is None and self._decoder is None and data.startswith(GZIP_MAGIC):
@@ -92,6 +95,12 @@ class Stream:
             data = self._inflater.unconsumed_tail
         return list(self.recording.take())
 
+    def warning(self, text: str, severity: int) -> bytes:
+        """Return the text for a pilot's screen, if this source is a vehicle."""
+        return (
+            self._parser.warning(text, severity) if isinstance(self._parser, link.Parser) else b""
+        )
+
     def rest(self, silence_s: float) -> list[Entry]:
         """Return what a silence of this length shows to be complete."""
         is_complete = silence_s >= BREATH_S and getattr(self._parser, "is_complete", False)
@@ -105,7 +114,7 @@ class Stream:
         return self.rest(PAUSE_S)
 
     def finish(self) -> list[Entry]:
-        if self._decoder is not None and not isinstance(self._parser, ubx.Parser):
+        if self._decoder is not None and not isinstance(self._parser, _LIVE):
             self._take(self._cutter.cut(self._decoder.decode(b"", final=True)) + self._cutter.end())
         if self._parser is None:
             self._begin(parser_for(self._head()))
@@ -115,13 +124,13 @@ class Stream:
     def _parse(self, data: bytes) -> None:
         if self._parser is None:
             self._start += data
-            if any(
-                tells(self._start) for tells, parser in BYTES_FORMATS if parser is not ubx.Parser
-            ):
+            start = self._start + b"\0"  # or a lone packet could pass for a whole telemetry log
+            parser = next((it for tells, it in _BINARY if tells(start)), None)
+            if parser and parser not in _LIVE:
                 raise InputError("a recorded track or flight log cannot be watched; use detect")
-            if ubx.recognises(self._start):
-                self._parser, data = ubx.Parser(self.recording), self._start
-        if isinstance(self._parser, ubx.Parser):
+            if parser:
+                self._parser, data, self._start = parser(self.recording), self._start, b""
+        if isinstance(self._parser, _LIVE):
             self._parser.feed(data)
         elif data:
             self._decoder = self._decoder or Decoder(_encoding(data))

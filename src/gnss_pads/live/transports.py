@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import os
+import re
 import socket
 import stat
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from queue import Queue
 from typing import Literal, NamedTuple
@@ -18,11 +22,13 @@ from gnss_pads.live.addresses import Address
 from gnss_pads.model.errors import InputError
 
 READ_BYTES = 1 << 16
+DATAGRAM_BUFFER_BYTES = 1 << 22  # or as much as the system allows; what does not fit is lost
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.25, 8.0
 CONNECT_S = 5.0
 DEAD_S = 60.0  # a peer that lost power never says so
 TAIL_BYTES = 256
 POLL_S = 0.02
+_TEXT = re.compile(rb"[\t\r\n -~]*")
 GPSD_WATCH = b'?WATCH={"enable":true,"json":true}\n'
 
 
@@ -46,6 +52,7 @@ class Transport:
     def __init__(self, source: int, address: Address, events: Queue[Event]) -> None:
         self._source, self._address, self._events = source, address, events
         self.has_backlog = False
+        self._reply: Callable[[bytes], object] | None = None
         self._offset, self._tail = 0, b""  # how far a file has been read, and its last bytes
         self._read: Callable[[], Iterator[bytes]] = self._from_connection
         try:
@@ -65,6 +72,16 @@ class Transport:
 
     def start(self) -> None:
         threading.Thread(target=self._run, daemon=True).start()
+
+    def reply(self, data: bytes) -> None:
+        """Write to the source, by a thread since that may block. A lost link loses the data."""
+
+        def write(send: Callable[[bytes], object]) -> None:
+            with suppress(OSError, TypeError):  # pyserial raises the latter for a closed port
+                send(data)
+
+        if self._reply and data:
+            threading.Thread(target=write, args=(self._reply,), daemon=True).start()
 
     def _run(self) -> None:
         wait_s = FIRST_RETRY_S
@@ -91,6 +108,7 @@ class Transport:
         peer = self._address.host, self._address.port
         with socket.create_connection(peer, CONNECT_S) as connection:
             connection.settimeout(DEAD_S)
+            self._reply = connection.sendall
             if self._address.kind == "gpsd":
                 connection.sendall(GPSD_WATCH)
             while data := connection.recv(READ_BYTES):
@@ -98,17 +116,19 @@ class Transport:
 
     def _datagrams(self) -> Iterator[bytes]:
         while True:
-            data = self._socket.recv(READ_BYTES)
+            data, peer = self._socket.recvfrom(READ_BYTES)
+            self._reply = partial(_send_to, self._socket, peer)
             # Senders often leave the line ending out. Binary protocols need none.
-            yield data + b"\n" * (data.isascii() and not data.endswith(b"\n"))
+            yield data + b"\n" * (bool(_TEXT.fullmatch(data)) and not data.endswith(b"\n"))
 
     def _from_serial_port(self) -> Iterator[bytes]:
         import serial
 
         try:
-            port = serial.Serial(self._address.path, self._address.baud)
+            port = serial.Serial(self._address.path, self._address.baud, write_timeout=CONNECT_S)
         except ValueError as error:
             raise OSError(str(error)) from error
+        self._reply = port.write
         with port:
             while data := port.read(1):
                 time.sleep(POLL_S)  # parse a burst at a time, not a byte
@@ -143,6 +163,10 @@ class Transport:
                     raise _ReplacedError
 
 
+def _send_to(sender: socket.socket, peer: tuple[str, int], data: bytes) -> None:
+    sender.sendto(data, peer)
+
+
 def _from_standard_input() -> Iterator[bytes]:
     while data := os.read(0, READ_BYTES):
         yield data
@@ -153,6 +177,10 @@ def bound_socket(address: Address, kind: socket.SocketKind) -> socket.socket:
     bound = socket.socket(family, kind)
     try:
         bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)  # a plotter may listen too
+        if kind == socket.SOCK_DGRAM:
+            bound.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, DATAGRAM_BUFFER_BYTES)
+            if sys.platform == "darwin":
+                bound.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)
         bound.bind(place)
     except OSError:
         bound.close()

@@ -18,6 +18,7 @@ from gnss_pads.model.observations import GNSS, Fix, Motion, NoFix, Observation
 
 Cause: TypeAlias = Literal["jamming", "unknown"]
 
+LONG_OUTAGE_S = 60.0  # longer than a cold start, and than most tunnels
 SHORTEST_OUTAGE_S = 10.0  # a bridge or a lost line of the log is no finding
 USUAL_INTERVALS = 5.0  # an outage is longer than this many
 USUAL_QUANTILE = 0.9  # of the intervals: a watch's smart recording varies them tenfold

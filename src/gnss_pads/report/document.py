@@ -51,7 +51,7 @@ BASEMAPS = (
     },
 )
 TILE_SERVERS = " ".join(f"https://{urlsplit(str(each['url'])).netloc}" for each in BASEMAPS)
-# In order of dependence. They share one scope, from which only `gnssPads.mount` is offered.
+# In order of dependence. They share one scope, from which only `gnssPads` is offered.
 DRAWING_SCRIPTS = (
     "common",
     "mercator",
@@ -117,7 +117,8 @@ def framed(
 def drawing_script() -> str:
     """Return the script that defines `gnssPads.mount`. It needs Leaflet and `drawing_style`."""
     body = "\n".join(asset(f"{name}.js") for name in DRAWING_SCRIPTS)
-    return f'const gnssPads = (() => {{\n"use strict";\n{body}\nreturn {{ mount }};\n}})();\n'
+    body += "\nreturn { mount, outlineLayer };"
+    return f'const gnssPads = (() => {{\n"use strict";\n{body}\n}})();\n'
 
 
 def drawing_style() -> str:

@@ -10,7 +10,7 @@ from gnss_pads.model.amounts import counted as counted
 from gnss_pads.model.amounts import duration as duration
 from gnss_pads.model.amounts import length as length
 from gnss_pads.model.observations import FLAGS, GNSS, INDEPENDENT_KINDS, is_independent, source_kind
-from gnss_pads.model.outages import Outage
+from gnss_pads.model.outages import LONG_OUTAGE_S, Outage
 from gnss_pads.model.verdicts import REASONS, State
 from gnss_pads.report.episodes import Episode, Findings
 
@@ -27,7 +27,6 @@ CLEAR_RADII = 10
 PASSING_DOUBT_SHARE, PASSING_DOUBT_S = 0.2, 120
 NOTABLE_UNVERIFIED_SHARE = 0.1  # most logs start with a few fixes before any evidence
 NOTABLE_BAD_SHARE = 0.05
-NOTABLE_OUTAGE_S = 60.0  # longer than a cold start, and than most tunnels
 STATES: tuple[State, ...] = ("trusted", "suspect", "spoofed", "unverified")
 SENSORS = {
     "speed": "speed",
@@ -164,7 +163,7 @@ def headline(findings: Findings) -> Headline:
     warnings = [REASONS[flag] for flag in (*FLAGS, "interference") if findings.quiet_reasons[flag]]
     if warnings and not findings.episodes:
         tone, rest = "doubt", f"{rest} But {' and '.join(warnings)}."
-    if any(each.seconds > NOTABLE_OUTAGE_S or each.cause == "jamming" for each in findings.outages):
+    if any(each.seconds > LONG_OUTAGE_S or each.cause == "jamming" for each in findings.outages):
         tone = "alarm" if findings.episodes else "doubt"
         rest += f" There was no fix for {_outage_total(findings.outages)}."
     return Headline(word, rest, tone)

@@ -47,7 +47,7 @@ def application(fleet: Fleet, tokens: Tokens | None, metrics: Metrics) -> Gate:
     async def read_metrics(request: Request) -> Response:
         """Counts and timings for Prometheus."""
         request.scope["grant"].require_reading()
-        text = metrics.text(device.state for device in fleet)
+        text = metrics.text([(each.state, each.status(fleet.silent_after_s)) for each in fleet])
         return Response(text, media_type=CONTENT_TYPE_LATEST)
 
     @api.exception_handler(RefusalError)

@@ -60,6 +60,9 @@ class Detectors:
     async def start(self, device: int, snapshot: bytes | None = None) -> bool:
         return bool(await self._rounds.result(("start", device, snapshot)))
 
+    async def start_again(self, device: int) -> None:
+        await self._rounds.result(("start_again", device))
+
     async def take(self, device: int, arrivals: list[Arrival]) -> list[Outcome]:
         outcomes: list[Outcome] = []
         start, work = 0, 0.0

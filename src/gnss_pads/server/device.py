@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from dataclasses import asdict, dataclass, field
 from typing import Any, TypeAlias
 
 from gnss_pads.io.writers.values import verdict_record
 from gnss_pads.model.clock import LATEST_S
-from gnss_pads.model.outages import SHORTEST_OUTAGE_S, Outage
+from gnss_pads.model.outages import LONG_OUTAGE_S, SHORTEST_OUTAGE_S, Outage
 from gnss_pads.model.verdicts import State, Verdict
+from gnss_pads.server.batches import FusedPositions, checked
 from gnss_pads.server.detectors import Detectors, cost
-from gnss_pads.server.history import STRETCH, History
+from gnss_pads.server.dispatch import Dispatch, Events
+from gnss_pads.server.history import History
 from gnss_pads.server.records import (
     Identity,
     StoredDevice,
@@ -23,17 +27,19 @@ from gnss_pads.server.records import (
     server_time,
     verdict_columns,
 )
-from gnss_pads.server.refusals import MOST_OBSERVATIONS, RefusalError
+from gnss_pads.server.revision import (
+    replay,
+    revised,
+)
 from gnss_pads.server.rows import Batch, Row
 from gnss_pads.server.scheduling import Pacer
-from gnss_pads.server.store import Store
+from gnss_pads.server.store import Statement, Store
 
 _Judged: TypeAlias = tuple[StoredObservation, Verdict | None]
 
 # A snapshot is due after so many positions, which bounds the replay after a restart.
 SNAPSHOT_POSITIONS = 200
-# Without a snapshot, replay so many fixes, counted back from the start of an ongoing episode.
-REPLAYED_FIXES, MOST_REPLAYED_FIXES, MOST_REPLAYED_ROWS = 600, 7200, 500_000
+LATE_EVIDENCE_S = 10.0  # an app's network position always lags a little, and is of use all the same
 
 
 @dataclass
@@ -44,17 +50,24 @@ class Receipt:
     accepted: int = 0
     repeated: int = 0
     states: list[State] = field(default_factory=list)  # of the new verdicts
-    changes: list[tuple[State | None, Verdict]] = field(default_factory=list)  # with the former
 
 
 class Device:
     """Only one of its methods may run at a time."""
 
     def __init__(
-        self, stored: StoredDevice, detectors: Detectors, history: History, store: Store
+        self,
+        stored: StoredDevice,
+        detectors: Detectors,
+        history: History,
+        store: Store,
+        dispatch: Dispatch,
     ) -> None:
         self.stored = stored
         self._detectors, self._history, self._store = detectors, history, store
+        self._dispatch = dispatch
+        self.unrevised_since: float | None = None  # the earliest time of the rows that came late
+        self._fused = FusedPositions()
         self._unsaved = 0.0  # positions since the snapshot
         self._highest_stamp = math.inf
         self.verdict: Verdict | None = None
@@ -66,7 +79,11 @@ class Device:
         judged = self._history.observation(self.stored.id, self.stored.judged_seq)
         self.verdict = None if judged is None else judged.verdict()
         is_spoofed = self.verdict is not None and self.verdict.alarm
-        self._episode = self._history.last_episode(self.stored.id) if is_spoofed else None
+        self._episode = (
+            self._history.episode_until(self.stored.id, self.stored.judged_seq)
+            if is_spoofed
+            else None
+        )
         # Only its judge knows the cause, and that is rebuilt at the next batch.
         newest = self._history.observation(self.stored.id, self.stored.last_seq)
         if self.outage is None and judged and newest and newest.time - judged.time > LATEST_S:
@@ -76,25 +93,73 @@ class Device:
     def state(self) -> State:
         return "unverified" if self.verdict is None else self.verdict.state
 
-    def record(self) -> dict[str, object]:
+    def status(self, silent_after_s: float) -> str:
+        if time.time() - self.stored.received > silent_after_s:
+            return "silent"
+        if self.outage:
+            return "jammed" if self.outage.cause == "jamming" else "no_fix"
+        return self.state
+
+    def record(self, silent_after_s: float) -> dict[str, object]:
         return {
             "device": self.stored.name,
             "state": self.state,
             "received": server_time(self.stored.received),
             "verdict": self.verdict and verdict_record(self.verdict),
             "outage": self.outage and asdict(self.outage),
+            "status": self.status(silent_after_s),
+            "silent_s": round(max(time.time() - self.stored.received, 0)),
         }
 
     async def take(self, batch: Batch) -> Receipt:
-        rows, device = await _checked(batch), self.stored.id
+        rows = await checked(batch)
+        async with self._judging():
+            if batch.has_fused:
+                rows = self._fused.resolved(rows, self.stored, self._history)
+            return await self._commit(await self._judged(rows, batch.has_own_clock))
+
+    async def revise(self) -> None:
+        """Give the rows that came late, and those after them, the verdicts of the same in order."""
+        if (since := self.unrevised_since) is None:
+            return
+        async with self._judging():
+            revision = await revised(self.stored, since, self._history, self._detectors)
+            device, events = self.stored.id, Events()
+            deletions: list[Statement] = [("DELETE FROM revisions WHERE device = ?", (device,))]
+            if revision is None or revision.newest is None:
+                await self._store.execute(*deletions)
+                self.unrevised_since = None
+                return
+            seq, present = revision.newest
+            if present.state != self.state:
+                events.changes.append((self.state, present))
+            events.found_late = [(*ends, present) for ends in revision.found]
+            erasing = "DELETE FROM episodes WHERE device = ? AND first_seq = ?"
+            deletions += [(erasing, (device, each.first_seq)) for each in revision.replaced]
+            stored, self._unsaved = self.stored._replace(judged_seq=seq), SNAPSHOT_POSITIONS
+            alerts = self._dispatch.alerts(device, stored.name, events)
+            changes: dict[str, list[Any]] = {
+                "devices": [stored],
+                "observations": revision.changed,
+                "episodes": [episode for episode, _, _ in revision.episodes],
+                "snapshots": await self._snapshots(stored.last_seq),
+                "alerts": alerts,
+            }
+            await self._store.replace(deletions, changes)
+            self.stored, self.verdict, self.unrevised_since = stored, present, None
+            self._episode = revision.episodes[-1][0] if present.alarm else None
+            self._dispatch.send(alerts)
+
+    @asynccontextmanager
+    async def _judging(self) -> AsyncIterator[None]:
         try:
-            if device not in self._detectors.loaded:
+            if self.stored.id not in self._detectors.loaded:
                 if self._store.is_failing:
                     await self._store.probe()  # or each refused batch would cost a replay
                 await self._rebuild()
-            return await self._commit(await self._judged(rows, batch.has_own_clock))
+            yield
         except BaseException:
-            self._detectors.forget(device)  # its judge may have seen what is not stored
+            self._detectors.forget(self.stored.id)  # its judge may have seen what is not stored
             raise
 
     async def _judged(self, rows: list[Row], has_own_clock: bool) -> list[_Judged]:
@@ -127,7 +192,7 @@ class Device:
 
     async def _commit(self, judged: list[_Judged]) -> Receipt:
         pacer, receipt, (device, name, _, last_seq, judged_seq) = Pacer(), Receipt(), self.stored
-        latest, episode = self.verdict, self._episode
+        latest, episode, events = self.verdict, self._episode, Events()
         episodes: dict[int, StoredEpisode] = {}
         for each, verdict in judged:
             if verdict is None:
@@ -141,7 +206,7 @@ class Device:
             if is_late(verdict):
                 continue
             if latest is None or latest.state != verdict.state:
-                receipt.changes.append((None if latest is None else latest.state, verdict))
+                events.changes.append((None if latest is None else latest.state, verdict))
             latest, judged_seq = verdict, seq
             if verdict.alarm:
                 episode = episode or StoredEpisode(
@@ -161,12 +226,35 @@ class Device:
             }
             is_fresh = latest is not None and abs(new[-1].time - latest.time) <= SHORTEST_OUTAGE_S
             outage = None if is_fresh else await self._detectors.outage(device)
+            was_long, is_long = (
+                bool(e and e.seconds > LONG_OUTAGE_S) for e in (self.outage, outage)
+            )
+            if self.outage and was_long and latest and latest is not self.verdict:
+                events.outage_ended_s = latest.time - self.outage.start
+            if outage and is_long and (not was_long or events.outage_ended_s is not None):
+                events.outage_began = outage.seconds, outage.cause == "jamming"
+            alerts = changes["alerts"] = self._dispatch.alerts(device, name, events)
+            if (since := self._earliest_late(new)) != self.unrevised_since:
+                changes["revisions"] = [(device, since)]
             await self._store.save(changes)
+            self._dispatch.send(alerts)
+            self.unrevised_since = since
             self.outage = outage
             self.stored, self.verdict, self._episode = stored, latest, episode
             self._highest_stamp = max(self._highest_stamp, *[each.stamp for each in new])
         receipt.accepted, receipt.repeated = len(new), len(judged) - len(new)
         return receipt
+
+    def _earliest_late(self, new: list[StoredObservation]) -> float | None:
+        """The native API promises that no verdict is revised, so this is for apps alone."""
+        newest = self.verdict.time if self.verdict else -math.inf
+        times = [] if self.unrevised_since is None else [self.unrevised_since]
+        for each in new if not new[0].has_own_clock else ():
+            if each.state is not None and each.time >= newest:
+                newest = each.time
+            elif each.state is not None or each.time < newest - LATE_EVIDENCE_S:
+                times.append(each.time)
+        return min(times, default=None)
 
     async def expire(self, cutoff: float) -> bool:
         """Delete what came before `cutoff`, oldest first. Tell whether there was any."""
@@ -183,7 +271,12 @@ class Device:
         if found:
             self.read_state()
         if self.stored.last_seq and self.stored.received < cutoff:
-            await self._store.execute(("DELETE FROM devices WHERE id = ?", (device,)))
+            await self._store.execute(
+                ("DELETE FROM devices WHERE id = ?", (device,)),
+                ("DELETE FROM alerts WHERE device = ?", (device,)),
+                ("DELETE FROM revisions WHERE device = ?", (device,)),
+            )
+            self.unrevised_since = None
             self.stored = StoredDevice(device, self.stored.name)
             self._detectors.forget(device)
             found = True
@@ -221,44 +314,8 @@ class Device:
             if (highest := history.highest_stamp(device)) is not None:
                 self._highest_stamp = highest
             async with detectors.rebuilding:
-                await self._replay()
+                self._unsaved += await replay(self.stored, self._episode, history, detectors)
+            if self.verdict is not None and self.verdict.alarm:
+                # What raised it may be older than the replay, or have been erased.
+                await detectors.resume_alarm(device, self.verdict)
         detectors.loaded.add(device)
-
-    async def _replay(self) -> None:
-        detectors, history, (device, _, _, last, _) = self._detectors, self._history, self.stored
-        snapshot = history.snapshot(device, detectors.fingerprint)
-        if await detectors.start(device, snapshot.content if snapshot else None) and snapshot:
-            after = snapshot.seq
-        else:
-            fixes = REPLAYED_FIXES + (self._episode.fixes if self._episode else 0)
-            fixes = min(fixes, MOST_REPLAYED_FIXES)
-            after = await history.before_fixes(device, last, fixes, MOST_REPLAYED_ROWS)
-        for start in range(after, last, STRETCH):
-            stored = history.observations(device, start, min(start + STRETCH, last))
-            arrivals = [(each.row(), each.received, each.has_own_clock) async for each in stored]
-            self._unsaved += sum(cost(row) for row, _, _ in arrivals)
-            await detectors.take(device, arrivals)
-        if self.verdict is not None and self.verdict.alarm:
-            # What raised it may be older than the replay, or have been erased.
-            await detectors.resume_alarm(device, self.verdict)
-
-
-async def _checked(batch: Batch) -> list[Row]:
-    """Return all the rows in the order in which they count, or refuse them all."""
-    rows: list[Row] = []
-    pacer = Pacer()
-    for row in batch.rows:
-        if len(rows) == MOST_OBSERVATIONS:
-            raise RefusalError(413, f"a batch may hold {MOST_OBSERVATIONS:,} observations")
-        rows.append(row)
-        if pacer.is_due():
-            await pacer.pause()
-    if len(rows) < 2 or not batch.is_sorted_first:
-        return rows
-    # As in a file: ties keep their order, and a scan takes the place of its first row.
-    firsts: dict[tuple[float, str], int] = {}
-    keys = [
-        (row.stamp, firsts.setdefault((row.stamp, row.source), i) if row.is_scan else i, i)
-        for i, row in enumerate(rows)
-    ]
-    return [rows[i] for _, _, i in sorted(keys)]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import logging
 import math
 import time
 from collections.abc import AsyncIterator, Callable, Iterator
@@ -12,6 +13,7 @@ from itertools import count
 
 from gnss_pads.server.detectors import Detectors
 from gnss_pads.server.device import Device, Receipt
+from gnss_pads.server.dispatch import Dispatch
 from gnss_pads.server.history import History
 from gnss_pads.server.records import StoredDevice
 from gnss_pads.server.refusals import MOST_WAITING_BATCHES, RefusalError
@@ -19,6 +21,9 @@ from gnss_pads.server.rows import Batch
 from gnss_pads.server.store import Store
 
 BURST_S = 60  # a device may save up so long's requests, for when it empties its queue
+QUEUE_PAUSE_S, LONGEST_UNREVISED_S = 0.5, 20.0
+
+log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -36,15 +41,23 @@ class Fleet:
         detectors: Detectors,
         history: History,
         store: Store,
+        dispatch: Dispatch,
         max_devices: int,
         max_rate: float,
+        silent_after_s: float,
     ) -> None:
         self.detectors, self.history, self.store = detectors, history, store
         self.listeners: list[Callable[[str, Receipt], None]] = []  # told after each commit
         self._max_devices, self._max_rate = max_devices, max_rate
-        devices = history.devices()
+        self.dispatch, self.silent_after_s = dispatch, silent_after_s
+        devices, due = history.devices(), history.revisions()
         self._entries = {each.name: self._entry(each) for each in devices}
         self._ids = count(max((each.id for each in devices), default=0) + 1)
+        # By name: when the first and the last batch with late rows came.
+        self._unrevised = {each.name: (0.0, 0.0) for each in devices if each.id in due}
+        for name in self._unrevised:
+            device = self._entries[name].device
+            device.unrevised_since = due[device.stored.id]
 
     def __iter__(self) -> Iterator[Device]:
         return iter(
@@ -61,14 +74,37 @@ class Fleet:
         self._admit(name)
         async with self._locked(name) as device:
             receipt = await device.take(batch)
+            if device.unrevised_since is not None:
+                now = time.monotonic()
+                self._unrevised[name] = self._unrevised.get(name, (now, now))[0], now
             for listener in self.listeners:
                 listener(name, receipt)
         return receipt
+
+    async def revise(self, name: str) -> None:
+        if name in self._unrevised and name in self._entries:
+            async with self._locked(name) as device:
+                await device.revise()
+                self._unrevised.pop(name, None)
+
+    async def keep_revising(self) -> None:
+        """A queue comes fix by fix, so wait for a pause in it."""
+        while True:
+            await asyncio.sleep(QUEUE_PAUSE_S / 2)
+            for name, (first, last) in list(self._unrevised.items()):
+                now = time.monotonic()
+                if now - last > QUEUE_PAUSE_S or now - first > LONGEST_UNREVISED_S:
+                    try:
+                        await self.revise(name)
+                    except Exception as error:  # one device's trouble is no other's
+                        log.warning("late fixes wait to be judged: %s", error)
+                        self._unrevised[name] = (now + LONGEST_UNREVISED_S,) * 2
 
     async def delete(self, name: str) -> None:
         self.device(name)
         async with self._locked(name) as device:
             await device.expire(math.inf)
+            self._unrevised.pop(name, None)
         await self.store.scrub()
 
     async def expire(self, cutoff: float) -> None:
@@ -82,7 +118,7 @@ class Fleet:
             await self.store.scrub()
 
     def _entry(self, stored: StoredDevice) -> _Entry:
-        return _Entry(Device(stored, self.detectors, self.history, self.store))
+        return _Entry(Device(stored, self.detectors, self.history, self.store, self.dispatch))
 
     def _admit(self, name: str) -> None:
         if (entry := self._entries.get(name)) is None:

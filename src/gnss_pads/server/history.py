@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import asyncio
+import math
 import sqlite3
 from collections.abc import AsyncIterator
 
 from gnss_pads.server.records import (
     Identity,
+    StoredAlert,
     StoredDevice,
     StoredEpisode,
     StoredObservation,
@@ -17,6 +19,7 @@ from gnss_pads.server.scheduling import Pacer
 
 STRETCH = 500  # observations
 _WITHIN = "FROM observations WHERE device = ? AND seq > ? AND seq <= ?"
+_STAMPED = "FROM observations INDEXED BY repeats WHERE device = ? AND stamp"
 EVERYTHING = ""
 VERDICTS = "AND state IS NOT NULL"
 # Of motion, one sample a second from each sensor, which the name of its first column tells.
@@ -92,10 +95,34 @@ class History:
         query = "SELECT * FROM episodes WHERE device = ? AND first_seq > ? ORDER BY 2 LIMIT ?"
         return [StoredEpisode(*row) for row in self._query(query, (device, after, limit))]
 
-    def last_episode(self, device: int) -> StoredEpisode | None:
-        query = "SELECT * FROM episodes WHERE device = ? ORDER BY first_seq DESC LIMIT 1"
-        row = self._query(query, (device,)).fetchone()
+    def episode_until(self, device: int, seq: int) -> StoredEpisode | None:
+        query = "SELECT * FROM episodes WHERE device = ? AND last_seq = ?"
+        row = self._query(query, (device, seq)).fetchone()
         return row and StoredEpisode(*row)
+
+    def episodes_since(self, device: int, time: float) -> list[StoredEpisode]:
+        """Return those that had not ended by then, in order of time."""
+        query = "SELECT * FROM episodes WHERE device = ? AND end_time >= ? ORDER BY start_time"
+        return [StoredEpisode(*row) for row in self._query(query, (device, time))]
+
+    def time_before(self, device: int, time: float, fixes: int) -> float:
+        """Return the stamp that lies so many fixes before this time, or minus infinity."""
+        query = f"SELECT stamp {_STAMPED} < ? {VERDICTS} ORDER BY stamp DESC LIMIT 1 OFFSET ?"
+        row = self._query(query, (device, time, fixes - 1)).fetchone()
+        return float(row[0]) if row else -math.inf
+
+    def first_seq_since(self, device: int, time: float) -> int:
+        return self._query(f"SELECT min(+seq) {_STAMPED} >= ?", (device, time)).fetchone()[0] or 1
+
+    def has_source(self, device: int, source: str, after: int, until: int) -> bool:
+        query = f"SELECT 1 {_WITHIN} AND source = ?"
+        return bool(self._query(query, (device, after, until, source)).fetchone())
+
+    def revisions(self) -> dict[int, float]:
+        return dict(self._query("SELECT * FROM revisions"))
+
+    def alerts(self) -> list[StoredAlert]:
+        return [StoredAlert(*row) for row in self._query("SELECT * FROM alerts ORDER BY number")]
 
     def snapshot(self, device: int, fingerprint: str) -> StoredSnapshot | None:
         query = "SELECT * FROM snapshots WHERE device = ? AND fingerprint = ?"

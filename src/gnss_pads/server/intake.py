@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import asyncio
+import logging
 import re
 import time
+from functools import lru_cache
 from itertools import chain
 
 from fastapi import FastAPI, Request, Response
@@ -18,14 +20,19 @@ from gnss_pads.server.bodies import decoded, form_of, native_batch
 from gnss_pads.server.fleet import Fleet
 from gnss_pads.server.refusals import (
     LARGEST_BODY_BYTES,
+    LONGEST_NAME,
     LONGEST_UPLOAD_S,
     RefusalError,
     checked_name,
 )
 from gnss_pads.server.replies import JSON, list_reply, refusal_reply
+from gnss_pads.server.store import RETRY_AFTER_S
 from gnss_pads.server.tokens import Grant
 
 _BATCH_PATH = re.compile("/v1/devices/([^/]+)/observations")
+IGNORED_HEADER = "gnss-pads-ignored"
+
+log = logging.getLogger(__name__)
 
 
 def with_intake(api: FastAPI, fleet: Fleet) -> ASGIApp:
@@ -65,15 +72,21 @@ def _add_app(api: FastAPI, fleet: Fleet, path: str, app: App) -> None:
         query = form_of(request.scope["query_string"].decode(errors="replace"))
         named = dict(query).get("device", grant.device)
         grant.require_writing(named or "")
-        text = decoded(await _body(request))
-        own_name, batch = app.understand(Message(query, request.headers, text, time.time()))
-        rows = iter(batch.rows)
-        # Apps also send messages with nothing of use, and not always with a name.
-        if (first := next(rows, None)) is not None:
-            field = "device" if named else f"device (or {app.name_field})"
-            name = checked_name(named or own_name, field)
-            await fleet.submit(name, batch._replace(rows=chain([first], rows)))
-        return Response(app.reply, media_type=JSON if app.reply else None)
+        message = Message(query, request.headers, "", time.time(), [])
+        try:
+            await _submit(fleet, app, request, message, named)
+        except RefusalError as error:
+            # OwnTracks deletes a message after any 4xx, and other apps try it again for ever.
+            if error.status in (408, 429):
+                raise RefusalError(503, str(error), error.retry_after_s or RETRY_AFTER_S) from None
+            if error.status == 403 or error.status >= 500 or isinstance(error, _UnnamedError):
+                raise
+            message.ignored.append(str(error))
+        headers = {}
+        if message.ignored:
+            headers[IGNORED_HEADER] = cause = ascii(message.ignored[0][: LONGEST_NAME * 2])[1:-1]
+            _tell_ignored(app.title, re.sub(r"\[\d+]", "", cause), int(time.monotonic() // 3600))
+        return Response(app.reply, headers=headers, media_type=JSON if app.reply else None)
 
     for method in app.methods:
         api.add_api_route(
@@ -87,6 +100,34 @@ def _add_app(api: FastAPI, fleet: Fleet, path: str, app: App) -> None:
             responses=models.replies(),
             openapi_extra=models.APP_REQUEST,
         )
+
+
+class _UnnamedError(RefusalError):
+    """Not to be acknowledged: the same message will do, once the app's URL names the device."""
+
+
+async def _submit(
+    fleet: Fleet, app: App, request: Request, message: Message, named: str | None
+) -> None:
+    text = decoded(await _body(request))
+    own_name, batch, is_forwarded = app.understand(message._replace(text=text))
+    if is_forwarded:  # or a device's token would make one track of a whole fleet
+        request.scope["grant"].require_writing(str(own_name))
+    rows = iter(batch.rows)
+    # Apps also send messages with nothing of use, and not always with a name.
+    if (first := next(rows, None)) is not None:
+        try:
+            name = checked_name(
+                named or own_name, "device" if named else f"device (or {app.name_field})"
+            )
+        except RefusalError as error:
+            raise _UnnamedError(error.status, str(error)) from None
+        await fleet.submit(name, batch._replace(rows=chain([first], rows)))
+
+
+@lru_cache(maxsize=256)
+def _tell_ignored(app: str, cause: str, _hour: int) -> None:
+    log.warning("%s: a message or a part of it cannot be used: %s", app, cause)
 
 
 async def _body(request: Request) -> bytes:

@@ -28,7 +28,7 @@ from gnss_pads.model.sky_joining import SkyJoiner
 from gnss_pads.model.verdicts import Verdict
 from gnss_pads.nav.positioning import Locator, Positioning
 from gnss_pads.server.rows import Row
-from gnss_pads.server.timelines import Timelines
+from gnss_pads.server.timelines import Timelines, late
 
 LONGEST_BLOCK = 500  # samples
 LARGEST_SCAN = 500  # stations; locating them takes the square of their number
@@ -40,7 +40,7 @@ class Judge:
     def __init__(self, profile: Profile, stations: Stations | None, positioning: Positioning):
         self._timelines = Timelines(profile)
         self._locator = Locator(stations, positioning)
-        self._clock = AppClock()
+        self.clock = AppClock()
         self._samples: list[list[float]] = []  # time, and then `MOTION_COLUMNS`
         self._scans: dict[str, dict[str, float]] = {}  # by source
         self._scanned_at = 0.0
@@ -51,7 +51,9 @@ class Judge:
         time, fields, is_scan = row.stamp, row.fields, row.is_scan
         if not has_own_clock:
             # An app stamps a scan with the time of the fix that it comes with.
-            time = self._clock.time(time, received, is_gnss=row.source == GNSS or is_scan)
+            time = self.clock.time(time, received, is_gnss=row.source == GNSS or is_scan)
+            if row.source == GNSS and row.is_position and time < self.clock.newest_gnss:
+                return time, late(row.fix(time))  # until `revision` has put it in its place
         is_motion = row.source == MOTION and not is_scan
         if self._scans and not (is_scan and time == self._scanned_at):
             self._end_scans(received)

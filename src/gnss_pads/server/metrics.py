@@ -39,6 +39,7 @@ class Metrics:
             "webhooks", "Changes of state for the webhook", "outcome", ("delivered", "dropped")
         )
         self._devices = Gauge("gnss_pads_devices", "Devices", ["state"], registry=registry)
+        self._statuses = Gauge("gnss_pads_statuses", "Devices now", ["status"], registry=registry)
         self._seconds = Histogram("gnss_pads_request_seconds", "Time to reply", registry=registry)
 
     def count_request(self, status: int, seconds: float) -> None:
@@ -55,8 +56,11 @@ class Metrics:
     def count_webhook(self, delivered: bool) -> None:
         self._webhooks.labels("delivered" if delivered else "dropped").inc()
 
-    def text(self, states: Iterable[State]) -> bytes:
-        tally = Tally(states)
+    def text(self, devices: list[tuple[State, str]]) -> bytes:
+        """Take each device's state and status."""
+        states, statuses = (Tally(each[i] for each in devices) for i in (0, 1))
         for state in STATES:
-            self._devices.labels(state).set(tally[state])
+            self._devices.labels(state).set(states[state])
+        for status in (*STATES, "silent", "jammed", "no_fix"):
+            self._statuses.labels(status).set(statuses[status])
         return generate_latest(self._registry)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, Field, TypeAdapter, create_model
 
@@ -77,6 +77,10 @@ class Device(BaseModel):
     received: str = Field(description=_RECEIVED)
     verdict: Verdict | None
     outage: Outage | None
+    status: State | Literal["silent", "jammed", "no_fix"] = Field(
+        description="The present; `state` is the last fix's."
+    )
+    silent_s: int = Field(description="Seconds since it last sent something new.")
 
 
 class Devices(BaseModel):

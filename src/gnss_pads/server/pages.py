@@ -159,7 +159,9 @@ def _in_time_order(stored: list[StoredObservation], judged_seq: int) -> list[Sto
     """Keep what leads up to the newest verdict: not a false stamp, nor the time before a reboot."""
     kept, ceiling = [], math.inf
     for each in reversed(stored):
-        if each.seq <= judged_seq and each.time <= ceiling + LATEST_S:
+        if not each.has_own_clock:  # its time is mended already, and it may have come late
+            kept.append(each)
+        elif each.seq <= judged_seq and each.time <= ceiling + LATEST_S:
             kept.append(each)
             if each.state is not None and LATE not in (each.reasons or ""):
                 ceiling = min(ceiling, each.time)

@@ -24,6 +24,13 @@ def readable(fleet: Fleet, request: Request, name: str) -> Device:
     return fleet.device(name)
 
 
+async def settled(fleet: Fleet, request: Request, name: str) -> Device:
+    """Return the device once its late fixes are judged."""
+    device = readable(fleet, request, name)
+    await fleet.revise(name)
+    return device
+
+
 def add_queries(api: FastAPI, fleet: Fleet) -> None:
     async def page(
         device: Device,
@@ -46,19 +53,19 @@ def add_queries(api: FastAPI, fleet: Fleet) -> None:
         """Every device by name, with its state and newest verdict."""
         request.scope["grant"].require_reading()
         devices = sorted(fleet, key=lambda device: device.stored.name)
-        return await list_reply("devices", map(Device.record, devices))
+        return await list_reply("devices", (each.record(fleet.silent_after_s) for each in devices))
 
     @api.get("/v1/devices/{device}", responses=models.replies(models.Device))
     async def get_device(request: Request, device: str) -> Response:
         """One device's state and newest verdict, and when it was last heard."""
-        return json_reply(readable(fleet, request, device).record())
+        return json_reply(readable(fleet, request, device).record(fleet.silent_after_s))
 
     @api.get("/v1/devices/{device}/verdicts", responses=models.replies(models.Verdicts))
     async def list_verdicts(
         request: Request, device: str, after: After = 0, limit: Limit = USUAL_PAGE
     ) -> Response:
         """The verdicts, in the order in which they were given."""
-        return await page(readable(fleet, request, device), "verdicts", _verdict, after, limit)
+        return await page(await settled(fleet, request, device), "verdicts", _verdict, after, limit)
 
     @api.get("/v1/devices/{device}/observations", responses=models.replies(models.Observations))
     async def list_observations(
@@ -72,8 +79,8 @@ def add_queries(api: FastAPI, fleet: Fleet) -> None:
     async def list_episodes(
         request: Request, device: str, after: After = 0, limit: Limit = USUAL_PAGE
     ) -> Response:
-        """Each run of alarms, oldest first."""
-        stored = readable(fleet, request, device).stored
+        """Each run of alarms, in the order in which its first fix arrived."""
+        stored = (await settled(fleet, request, device)).stored
         found = fleet.history.episodes(stored.id, after, limit + 1)
         records = (each.record(stored.judged_seq) for each in found[:limit])
         cursor = found[limit - 1].first_seq if len(found) > limit else None

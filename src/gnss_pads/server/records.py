@@ -128,11 +128,20 @@ class StoredEpisode(NamedTuple):
             "start": self.start_time,
             "end": self.end_time,
             "received": server_time(self.received),
-            "ongoing": self.last_seq >= judged_seq,
+            "ongoing": self.last_seq == judged_seq,
             "fixes": self.fixes,
             "largest_offset": json_number(self.largest_offset, 2),
             "reasons": self.reasons.split(";") if self.reasons else [],
         }
+
+
+class StoredAlert(NamedTuple):
+    number: int | None  # SQLite gives it
+    device: int
+    id: str
+    target: str
+    created: float
+    body: str
 
 
 class StoredSnapshot(NamedTuple):

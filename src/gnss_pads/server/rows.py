@@ -57,6 +57,7 @@ class Batch(NamedTuple):
     rows: Iterable[Row]  # lazy, so that checking them can be paced; may raise `RefusalError`
     has_own_clock: bool = True  # if not, the stamps may be a spoofer's
     is_sorted_first: bool = True
+    has_fused: bool = False  # positions that stand in for GNSS if the device sends none
 
 
 def native_row(given: Mapping[str, Any], where: str = "") -> Row:

@@ -18,11 +18,13 @@ from pathlib import Path
 import uvicorn
 
 from gnss_pads.io.files import describe
+from gnss_pads.io.notifier import notifiers
 from gnss_pads.model.clock import DAY_S
 from gnss_pads.model.errors import InputError
 from gnss_pads.server import schema
 from gnss_pads.server.api import application
 from gnss_pads.server.detectors import Detectors
+from gnss_pads.server.dispatch import WEBHOOK, Dispatch
 from gnss_pads.server.fleet import Fleet
 from gnss_pads.server.gate import is_loopback
 from gnss_pads.server.history import History
@@ -51,6 +53,9 @@ class Options:
     retention_days: float | None
     max_devices: int
     max_rate: float
+    notify: list[str]
+    notify_position: bool
+    silent_after_s: float
 
 
 def serve(judging: Judging, options: Options, tell: Callable[[str], None]) -> None:
@@ -58,16 +63,17 @@ def serve(judging: Judging, options: Options, tell: Callable[[str], None]) -> No
     tokens = None if options.tokens is None else Tokens(options.tokens)
     metrics = Metrics()
     with ExitStack() as stack:
-        webhook = None
+        targets = notifiers(options.notify)
         if options.webhook is not None:
-            webhook = stack.enter_context(closing(Webhook(options.webhook, metrics.count_webhook)))
+            targets[WEBHOOK] = Webhook(options.webhook)
+        dispatch = Dispatch(targets, options.notify_position, metrics.count_webhook)
         listener = stack.enter_context(_bound(options.host, options.port, tokens is not None))
         writer, reader = stack.enter_context(schema.opened(Path(options.database)))
         store = stack.enter_context(closing(Store(writer)))
-        fleet = Fleet(
-            Detectors(judging), History(reader), store, options.max_devices, options.max_rate
-        )
-        fleet.listeners = [metrics.count_batch, *([webhook.announce] if webhook else [])]
+        limits = options.max_devices, options.max_rate, options.silent_after_s
+        fleet = Fleet(Detectors(judging), History(reader), store, dispatch, *limits)
+        fleet.listeners = [metrics.count_batch]
+        dispatch.send(fleet.history.alerts())
         config = uvicorn.Config(
             application(fleet, tokens, metrics),
             lifespan="off",
@@ -98,17 +104,22 @@ def serve(judging: Judging, options: Options, tell: Callable[[str], None]) -> No
                 raise InputError("the server could not start") from error
             finally:
                 runner.run(fleet.detectors.close())
+                dispatch.close()
+                runner.run(dispatch.clear(store))
 
 
 async def _run(
     server: uvicorn.Server, listener: socket.socket, fleet: Fleet, retention_days: float | None
 ) -> None:
-    sweeps = retention_days and asyncio.create_task(_sweep(fleet, retention_days * DAY_S))
+    chores = [fleet.keep_revising(), fleet.dispatch.keep_clearing(fleet.store)]
+    if retention_days:
+        chores.append(_sweep(fleet, retention_days * DAY_S))
+    tasks = list(map(asyncio.create_task, chores))
     try:
         await server.serve([listener])
     finally:
-        if sweeps:
-            sweeps.cancel()
+        for task in tasks:
+            task.cancel()
 
 
 async def _sweep(fleet: Fleet, retention_s: float) -> None:

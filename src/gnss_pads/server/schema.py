@@ -61,6 +61,20 @@ MIGRATIONS = (
         content BLOB NOT NULL
     );
     """,
+    """
+    CREATE TABLE alerts (  -- that have not left yet
+        number INTEGER PRIMARY KEY,
+        device INTEGER NOT NULL,
+        id TEXT NOT NULL UNIQUE,
+        target TEXT NOT NULL,  -- "webhook", or the digest of a --notify URL
+        created REAL NOT NULL,
+        body TEXT NOT NULL
+    );
+    CREATE TABLE revisions (  -- that are due, since rows have arrived late
+        device INTEGER PRIMARY KEY,
+        since REAL NOT NULL  -- the earliest `time` among them
+    );
+    """,
 )
 SCHEMA_VERSION = len(MIGRATIONS)
 BUSY_S = 2.0  # how long a write waits for another program, such as a backup

@@ -41,6 +41,9 @@ class Store:
     async def save(self, changes: Changes) -> None:
         await self._rounds.result(changes)
 
+    async def replace(self, deletions: Sequence[Statement], changes: Changes) -> None:
+        await self.execute(*deletions, *self._inserts([changes]))
+
     async def execute(self, *statements: Statement) -> None:
         await self._run(lambda: self._commit(statements))
 

@@ -12,16 +12,20 @@ from dataclasses import dataclass, replace
 
 from gnss_pads.api.detector import Detector, resume_alarm
 from gnss_pads.api.profiles import Profile
+from gnss_pads.api.snapshots import copied, shared_parts
 from gnss_pads.methods.navigator import unchecked
 from gnss_pads.model.clock import LATEST_S, MOST_LATE_FIXES
 from gnss_pads.model.observations import GNSS, Fix, Motion
 from gnss_pads.model.verdicts import Verdict
-from gnss_pads.server.snapshots import copied, shared_parts
 
 LATE = "late"
 MOST_SET_ASIDE = 3
 CONFIRMING_FIXES = 10  # after so many, a leap ahead was a gap
 LONGEST_LATE_BATCH_S = 10.0  # by the server's clock; a late batch is over sooner, a reboot is not
+
+
+def late(fix: Fix) -> Verdict:
+    return replace(unchecked(fix, LATE), reasons=(LATE, *fix.flags))
 
 
 @dataclass
@@ -52,8 +56,7 @@ class Timelines:
             if not is_gnss:
                 return None
             if not self._shows_restart(fix, received):
-                verdict = unchecked(fix, LATE)
-                return replace(verdict, reasons=verdict.reasons + fix.flags)
+                return late(fix)
             self._set_aside(self._line)
             self._line = Timeline(Detector(profile=self._profile))
         line = self._line

@@ -33,6 +33,11 @@ class Judges:
         self._judges[device] = thawed or self._judging.start()
         return thawed is not None
 
+    def start_again(self, device: int) -> None:
+        """Forget all but what tells a late row from a false time."""
+        clock, self._judges[device] = self._judges[device].clock, self._judging.start()
+        self._judges[device].clock = clock
+
     def take(self, device: int, arrivals: list[Arrival]) -> list[Outcome]:
         return [self._judges[device].take(*each) for each in arrivals]
 

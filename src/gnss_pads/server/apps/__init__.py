@@ -21,6 +21,8 @@ class App(NamedTuple):
 APPS = {
     "gpslogger": App("GPSLogger's custom URL", ("GET", "POST"), gpslogger.understand, "aid"),
     "owntracks": App("OwnTracks in HTTP mode", ("POST",), owntracks.understand, "topic", b"[]"),
-    "traccar": App("Traccar's OsmAnd protocol", ("GET", "POST"), traccar.understand, "id"),
+    "traccar": App(
+        "Traccar's OsmAnd protocol or forwarding", ("GET", "POST"), traccar.understand, "id"
+    ),
     "sensorlogger": App("Sensor Logger's push", ("POST",), sensorlogger.understand, "deviceId"),
 }

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, NamedTuple, TypeVar
 
 from gnss_pads.model.observations import FIX_RANGES, GNSS, is_independent
+from gnss_pads.server.refusals import RefusalError
 from gnss_pads.server.rows import Batch, Row, seconds, text
 
+T = TypeVar("T")
+
+UNSTATED_RSS_DBM = -90.0  # a middling signal from a cell
 ZERO_IS_UNKNOWN = ("accuracy", "speed", "course", "altitude", "vertical_accuracy", "satellites")
 
 
@@ -16,11 +20,21 @@ class Message(NamedTuple):
     headers: Mapping[str, str]
     text: str
     received: float
+    ignored: list[str]  # why parts of it were of no use
+
+    def each(self, items: Iterable[T], rows: Callable[[int, T], Iterable[Row]]) -> Iterator[Row]:
+        """Yield the items' rows. A bad item costs only itself."""
+        for i, item in enumerate(items):
+            try:
+                yield from list(rows(i, item))
+            except RefusalError as error:
+                self.ignored.append(str(error))
 
 
 class Upload(NamedTuple):
     name: object  # the app's own name for the device, unchecked; None if it gave none
     batch: Batch
+    is_forwarded: bool = False  # by a server, so the token is not the device's own
 
 
 def upload(name: object, rows: Iterable[Row], *, is_sorted_first: bool = False) -> Upload:

@@ -28,7 +28,9 @@ def understand(message: Message) -> Upload:
     document = json_of(message.text) if message.text else []
     items = list_at(document if isinstance(document, list) else [document], "the body")
     first = object_at(items[0], "a message") if items else {}
-    return upload(_name(message, first), _rows(items, message.received))
+    return upload(
+        _name(message, first), message.each(items, lambda _, it: _rows(it, message.received))
+    )
 
 
 def _name(message: Message, first: dict[str, Any]) -> object:
@@ -39,19 +41,18 @@ def _name(message: Message, first: dict[str, Any]) -> object:
     return "-".join(filter(None, parts)) or first.get("tid")
 
 
-def _rows(items: list[Any], received: float) -> Iterator[Row]:
-    for item in items:
-        given = object_at(item, "a message")
-        if "_type" not in given:
-            raise malformed("_type", "is missing")
-        if given["_type"] == "encrypted":  # to pass over it would lose every position in silence
-            raise malformed("_type", "is encrypted; clear the app's encryption key, and use HTTPS")
-        if given["_type"] == "location":
-            fields = without_zeros(fix_fields(given, names=_NAMES), *ZERO_IS_UNKNOWN)
-            if "speed" in fields:
-                fields["speed"] /= KMH_PER_MPS
-            source = source_of(given.get("source"), "source")
-            row = position(given.get("tst"), "tst", received, source, fields)
-            if kilopascals := readings(given, {"p": (0.1, 120.0)}):  # from an iPhone's barometer
-                yield Row(row.stamp, MOTION, {"pressure": kilopascals["p"] * HPA_PER_KPA})
-            yield row
+def _rows(item: object, received: float) -> Iterator[Row]:
+    given = object_at(item, "a message")
+    if "_type" not in given:
+        raise malformed("_type", "is missing")
+    if given["_type"] == "encrypted":
+        raise malformed("_type", "is encrypted; clear the app's encryption key, and use HTTPS")
+    if given["_type"] == "location":
+        fields = without_zeros(fix_fields(given, names=_NAMES), *ZERO_IS_UNKNOWN)
+        if "speed" in fields:
+            fields["speed"] /= KMH_PER_MPS
+        source = source_of(given.get("source"), "source")
+        row = position(given.get("tst"), "tst", received, source, fields)
+        if kilopascals := readings(given, {"p": (0.1, 120.0)}):  # from an iPhone's barometer
+            yield Row(row.stamp, MOTION, {"pressure": kilopascals["p"] * HPA_PER_KPA})
+        yield row

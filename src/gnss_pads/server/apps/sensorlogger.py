@@ -12,7 +12,7 @@ from functools import lru_cache
 from typing import Any
 
 from gnss_pads.io.formats.sensorlogger import LOCATIONS
-from gnss_pads.model.observations import GNSS, MOTION, MOTION_RANGES
+from gnss_pads.model.observations import MOTION, MOTION_RANGES
 from gnss_pads.server.apps.message import (
     ZERO_IS_UNKNOWN,
     Message,
@@ -39,35 +39,36 @@ _NAMES = {
 
 def understand(message: Message) -> Upload:
     document = object_at(json_of(message.text), "the body")
-    rows = _rows(list_at(document.get("payload"), "payload"), message.received)
-    return upload(document.get("deviceId"), rows, is_sorted_first=True)  # it comes by sensor
+    payload = list_at(document.get("payload"), "payload")
+    rows = message.each(payload, lambda i, item: _rows(item, f"payload[{i}]", message.received))
+    name, batch, _ = upload(
+        document.get("deviceId"), rows, is_sorted_first=True
+    )  # it comes by sensor
+    return Upload(name, batch._replace(has_fused=True))
 
 
-def _rows(payload: list[Any], received: float) -> Iterator[Row]:
-    sources = {GNSS: GNSS, "network": "network"}
-    names = [_sensor(each, f"payload[{i}]") for i, each in enumerate(payload)]
-    if GNSS not in names:
-        sources["fused"] = GNSS
-    for i, (name, given) in enumerate(zip(names, payload, strict=True)):
-        if name not in (*_VECTORS, *sources, "barometer"):
-            continue
-        if (stamp := seconds(given.get("time"), f"payload[{i}].time")) is None:
-            raise malformed(f"payload[{i}].time", "is missing")
-        values = object_at(given.get("values", given), f"payload[{i}].values")
-        where = f"payload[{i}].values."
-        if prefix := _VECTORS.get(name):
-            limits = MOTION_RANGES[f"{prefix}x"]
-            x, y, z = (required(values.get(axis), where + axis, limits) for axis in "xyz")
-            yield Row(stamp, MOTION, {f"{prefix}x": y, f"{prefix}y": x, f"{prefix}z": -z})
-        elif name == "barometer":
-            if fields := readings(values, {"pressure": MOTION_RANGES["pressure"]}):
-                yield Row(stamp, MOTION, fields)
-        else:
-            fields = fix_fields(values, where, _NAMES)
-            if fields.get("course", 0) < 0:
-                del fields["course"]
-            fields = without_zeros(fields, *ZERO_IS_UNKNOWN)
-            yield position(stamp, f"payload[{i}].time", received, sources[name], fields)
+def _rows(given: Any, field: str, received: float) -> Iterator[Row]:
+    if (name := _sensor(given, field)) not in (*_VECTORS, *LOCATIONS, "barometer"):
+        return
+    values, where = object_at(given.get("values", given), f"{field}.values"), f"{field}.values."
+    if name == "network" and _NAMES["lat"] not in values:  # the connectivity sensor
+        return
+    if (stamp := seconds(given.get("time"), f"{field}.time")) is None:
+        raise malformed(f"{field}.time", "is missing")
+    if prefix := _VECTORS.get(name):
+        limits = MOTION_RANGES[f"{prefix}x"]
+        x, y, z = (required(values.get(axis), where + axis, limits) for axis in "xyz")
+        yield Row(stamp, MOTION, {f"{prefix}x": y, f"{prefix}y": x, f"{prefix}z": -z})
+    elif name == "barometer":
+        if fields := readings(values, {"pressure": MOTION_RANGES["pressure"]}):
+            yield Row(stamp, MOTION, fields)
+    else:
+        fields = fix_fields(values, where, _NAMES)
+        if fields.get("course", 0) < 0:
+            del fields["course"]
+        yield position(
+            stamp, f"{field}.time", received, name, without_zeros(fields, *ZERO_IS_UNKNOWN)
+        )
 
 
 def _sensor(item: object, field: str) -> str:

@@ -1,4 +1,7 @@
-"""Traccar's OsmAnd protocol: parameters in the URL or in a form, or client 9's JSON."""
+"""Traccar's OsmAnd protocol: parameters in the URL or in a form, or client 9's JSON.
+
+A Traccar server's own JSON is left to `forwarded`.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +10,9 @@ from typing import Any
 
 from gnss_pads.model.observations import GNSS, RSS_RANGE
 from gnss_pads.model.units import KNOT_MPS
+from gnss_pads.server.apps import forwarded
 from gnss_pads.server.apps.message import (
+    UNSTATED_RSS_DBM,
     ZERO_IS_UNKNOWN,
     Message,
     Upload,
@@ -19,7 +24,6 @@ from gnss_pads.server.bodies import form_of, is_json, json_of, object_at
 from gnss_pads.server.refusals import malformed
 from gnss_pads.server.rows import Row, fix_fields, required, seconds, text
 
-UNSTATED_RSS_DBM = -90.0  # a middling signal from a cell
 _PARAMETERS = {name: name for name in ("lat", "lon", "accuracy", "speed", "hdop", "altitude")}
 _COORDS = {
     "lat": "latitude",
@@ -35,19 +39,21 @@ _STATIONS = {"cell": (4, "mcc,mnc,lac,cid[,dBm]"), "wifi": (1, "mac[,dBm]")}  # 
 def understand(message: Message) -> Upload:
     if is_json(message.text):
         document = object_at(json_of(message.text), "the body")
-        rows = _json_rows(document.get("location"), message.received)
+        if "position" in document:
+            return forwarded.understand(document, message)
+        locations = given if isinstance(given := document.get("location"), list) else [given]
+        rows = message.each(locations, lambda _, each: [_json_row(each, message.received)])
         return upload(document.get("device_id"), rows)
     pairs = [*message.query, *form_of(message.text)]
-    given = dict(pairs)
-    return upload(given.get("id", given.get("deviceid")), _form_rows(pairs, message.received))
+    named = dict(pairs)
+    return upload(named.get("id", named.get("deviceid")), _form_rows(pairs, message.received))
 
 
-def _json_rows(locations: object, received: float) -> Iterator[Row]:
-    for each in locations if isinstance(locations, list) else [locations]:
-        given = object_at(each, "location")
-        coords = object_at(given.get("coords"), "location.coords")
-        fields = _tidied(fix_fields(coords, "location.coords.", _COORDS), given.get("mock") is True)
-        yield position(given.get("timestamp"), "location.timestamp", received, GNSS, fields)
+def _json_row(location: object, received: float) -> Row:
+    given = object_at(location, "location")
+    coords = object_at(given.get("coords"), "location.coords")
+    fields = _tidied(fix_fields(coords, "location.coords.", _COORDS), given.get("mock") is True)
+    return position(given.get("timestamp"), "location.timestamp", received, GNSS, fields)
 
 
 def _form_rows(pairs: list[tuple[str, str]], received: float) -> Iterator[Row]:

@@ -4,12 +4,12 @@
   const POLL_MS = 2000;
   const TIMEOUT_MS = 15000;
   const MOST_LISTED = 200; // in each state; the filter finds the rest
-  const SILENT_S = 120; // after this, a state is old news
   const STATES = {
     spoofed: ["alarm", "GNSS is false"],
     suspect: ["doubt", "there is doubt, but no alarm"],
     jammed: ["doubt", "it has no fix, and reports interference"],
     "no fix": ["doubt", "it is heard, but sends no GNSS position"],
+    silent: ["doubt", "it has stopped sending, so nothing is known of it now"],
     unverified: ["doubt", "there is nothing to check GNSS against"],
     trusted: ["clear", "GNSS agrees with the other evidence"],
   };
@@ -44,11 +44,49 @@
     return reply.json();
   }
 
-  // An outage outdates any state but an alarm.
-  function withOutage(device) {
-    if (!device.outage || device.state === "spoofed") return device;
-    const state = device.outage.cause === "jamming" ? "jammed" : "no fix";
-    return { ...device, state, verdict: { reasons: [] } };
+  // An outage or a silence outdates any state but an alarm.
+  function withStatus(device) {
+    if ([device.status, "spoofed"].includes(device.state)) return { ...device, last: device.verdict };
+    return { ...device, state: device.status.replace("_", " "), verdict: { reasons: [] }, last: device.verdict };
+  }
+
+  const COLOURS = { alarm: "#c42b0c", doubt: "#8a5a00", clear: "#0072b2" };
+  const markers = new Map();
+  let map;
+
+  // Each device where it last was. A ring is one that nothing is known of now.
+  function showMap() {
+    const placed = devices.filter(({ last }) => last && last.recovered_lat !== null);
+    $("#map").hidden = !placed.length;
+    if (!placed.length) return;
+    const placeOf = ({ last }) => [last.recovered_lat, last.recovered_lon];
+    if (!map) {
+      map = L.map("map", { attributionControl: false, scrollWheelZoom: false, maxZoom: 18 });
+      map.createPane("outlines").style.zIndex = 100;
+      gnssPads.outlineLayer(BACKGROUND.outlines[0], L.canvas({ pane: "outlines" })).addTo(map);
+      L.control.scale({ imperial: false }).addTo(map);
+      for (const type of ["pointerdown", "keydown"]) $("#map").addEventListener(type, () => (map.isMoved = true));
+    }
+    map.invalidateSize();
+    const box = L.latLngBounds(placed.map(placeOf));
+    if (!map.isMoved && (!markers.size || !map.getBounds().contains(box))) {
+      map.fitBounds(box, { padding: [30, 30], maxZoom: 8, animate: false });
+    }
+    const names = new Set(placed.map((each) => each.device));
+    for (const [name, marker] of markers) if (!names.has(name)) markers.delete(name) && marker.remove();
+    for (const device of placed) {
+      const { device: name, state, status } = device;
+      if (!markers.has(name)) {
+        const marker = L.circleMarker(placeOf(device), { className: "device" }).bindTooltip(make("bdi"));
+        marker.on("click", () => (location.hash = new URLSearchParams({ device: name })));
+        markers.set(name, marker.addTo(map));
+      }
+      const marker = markers.get(name).setLatLng(placeOf(device));
+      const isCurrent = !["silent", "jammed", "no_fix"].includes(status);
+      marker.setStyle({ color: COLOURS[STATES[state][0]], weight: 2, fillOpacity: isCurrent ? 0.85 : 0 });
+      marker.setRadius(state === "spoofed" ? 9 : 6).getTooltip().getContent().textContent = `${name}: ${state}`;
+      if (state === "spoofed") marker.bringToFront();
+    }
   }
 
   const silence = (device) => Math.max(now - Date.parse(device.received), 0) / 1000;
@@ -114,7 +152,7 @@
     }
     const [tone, usual] = STATES[device.state];
     const reasons = device.verdict?.reasons.map((code) => drawn.reasons?.[code] ?? code);
-    $("header").className = tone === "clear" && silence(device) > SILENT_S ? "doubt" : tone;
+    $("header").className = tone;
     $("#name").textContent = device.device;
     $("#heard").textContent = `heard ${ago(device)}`;
     const why = reasons ? reasons.join("; ") || usual : "it has sent no GNSS fix yet";
@@ -138,9 +176,10 @@
     try {
       const listed = await get("v1/devices");
       if (mine !== round) return;
-      devices = listed.devices.map(withOutage);
+      devices = listed.devices.map(withStatus);
       showTrouble("");
       showList();
+      showMap();
       const device = chosen();
       const isNew = device && (device.device !== drawn.name || device.received !== drawn.received);
       const query = new URLSearchParams({ device: device?.device });

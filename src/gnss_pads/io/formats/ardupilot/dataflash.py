@@ -66,6 +66,13 @@ class Parser:
         self._take(self._rest + _SYNC + b"\0")
         self._messages.finish()
 
+    def pause(self) -> None:
+        """A live source has gone quiet. Half a record waits for its rest."""
+        if len(self._rest) > 2 and len(self._rest) == self._lengths.get(self._rest[2]):
+            self._take(self._rest + _SYNC)
+            self._rest = b""
+        self._messages.finish()
+
     def _take(self, data: bytes) -> None:
         unused = 0
         for at, kind in self._records(data):

@@ -9,6 +9,8 @@ from typing import NamedTuple
 V1, V2 = 0xFE, 0xFD  # the first byte
 LONGEST_PACKET = 280
 _SIGNATURE_BYTES = 13
+CRITICAL, WARNING, NOTICE = 2, 4, 5  # MAV_SEVERITY
+_STATUSTEXT, _STATUSTEXT_EXTRA, _ONBOARD_COMPUTER = 253, 83, 191
 _REVERSED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
@@ -70,6 +72,16 @@ def decoded(data: bytes, at: int) -> Message | None:
     # Version 2 leaves out the zeros at the end, and version 1 the extensions.
     values = layout.fields.unpack_from(data[start:end].ljust(layout.fields.size, b"\0"))
     return Message(layout.name, system, dict(zip(layout.names, values, strict=True)))
+
+
+def status_text(text: str, severity: int, system: int, count: int, *, is_version_1: bool) -> bytes:
+    """The only message that is ever sent. It commands nothing."""
+    payload = struct.pack("<B50s", severity, text.encode("ascii"))
+    sender = [count % 256, system, _ONBOARD_COMPUTER, _STATUSTEXT]
+    head = bytes(
+        [V1, len(payload), *sender] if is_version_1 else [V2, len(payload), 0, 0, *sender, 0, 0]
+    )
+    return head + payload + checksum(head[1:] + payload, _STATUSTEXT_EXTRA)
 
 
 def checksum(body: bytes, extra: int) -> bytes:

@@ -27,7 +27,7 @@ class Telemetry:
     def __init__(self, recording: Recording) -> None:
         self._parse_report, self._receivers = recording.parse_report, Receivers(recording)
         self._clock = BootClock()
-        self._vehicle: int | None = None
+        self.vehicle: int | None = None
         self._is_ardupilot = False
         self._stamped: tuple[float, float] | None = None  # the newest time, and its stamp
         self._stamp_less_time: float | None = None
@@ -38,18 +38,18 @@ class Telemetry:
     def take(self, line: int, stamp: float, message: Message) -> None:
         """`stamp` is the ground station's Unix time."""
         name, system, fields = message
-        if self._vehicle is None and name in _RECEIVERS:
-            self._vehicle = system
+        if self.vehicle is None and name in _RECEIVERS:
+            self.vehicle = system
         if name == "HEARTBEAT":
-            self._is_ardupilot |= fields["autopilot"] == ARDUPILOT and self._vehicle in (
+            self._is_ardupilot |= fields["autopilot"] == ARDUPILOT and self.vehicle in (
                 None,
                 system,
             )
-        elif system != self._vehicle or not name:
+        elif system != self.vehicle or not name:
             self._parse_report.pass_over("other messages", 1)
             if name in _RECEIVERS:
                 self._parse_report.note(
-                    f"It holds several vehicles. Only system {self._vehicle} was judged."
+                    f"It holds several vehicles. Only system {self.vehicle} was judged."
                 )
         elif name == "GNSS_INTEGRITY":
             flags = [each for each in ("spoofing", "jamming") if fields[each] in _INTEGRITY_ALERTS]

@@ -48,6 +48,15 @@ class Parser:
     def finish(self) -> None:
         self._take(self._rest, kept=0)
 
+    def pause(self) -> None:
+        """A live source has gone quiet. Half a record waits for its rest."""
+        whole = 0
+        while whole < (end := _end(self._rest, whole)) <= len(self._rest):
+            whole = end
+        data, waiting = self._rest[:whole], self._rest[whole:]
+        self._take(data, kept=0)
+        self._rest = waiting
+
     def _take(self, data: bytes, kept: int) -> None:
         at = 0
         while at < len(data) - kept:

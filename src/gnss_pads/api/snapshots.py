@@ -16,8 +16,11 @@ from functools import cache
 from types import MethodType
 from typing import Any, TypeVar, cast
 
+import numba
 import numpy as np
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
+
+from gnss_pads.io.digests import build, digest
 
 T = TypeVar("T")
 
@@ -31,6 +34,10 @@ _OTHER_CLASSES = {
     "gnss_pads.api.detector.Detector",
     "gnss_pads.api.profiles.Profile",
 }
+
+
+def fingerprint(*options: object) -> str:
+    return digest(build(), options, np.__version__, numba.__version__)
 
 
 @cache

@@ -31,7 +31,8 @@ lint: $(VENV)/.has-lint
 	$(BIN)/lint-imports --no-cache
 
 bench: $(VENV)/.has-test $(BASELINE)/.has-gnss-lib-py
-	GNSS_LIB_PYTHON=$(abspath $(BASELINE))/bin/python $(BIN)/python benchmarks/speed.py
+	$(BIN)/python -m benchmarks.releases; missed=$$?; \
+	GNSS_LIB_PYTHON=$(abspath $(BASELINE))/bin/python $(BIN)/python benchmarks/speed.py && exit $$missed
 
 profiles: $(VENV)/.has-all
 	$(BIN)/python -m benchmarks.builtin_profiles

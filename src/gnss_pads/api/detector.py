@@ -22,8 +22,10 @@ from gnss_pads.model.observations import (
     RADIUS_PER_SIGMA,
     Fix,
     Motion,
+    NoFix,
     Observation,
 )
+from gnss_pads.model.tables import FixTable, VerdictTable
 from gnss_pads.model.verdicts import Verdict
 from gnss_pads.nav.positioning import Locator
 
@@ -72,16 +74,36 @@ class Detector:
 
 
 def judge_in_blocks(
-    detector: Detector, observations: Iterable[Observation], device: str | None = None
+    detector: Detector, observations: Iterable[Observation | FixTable], device: str | None = None
 ) -> Iterator[Verdict]:
     """Yield what `update` would return, faster. It reads ahead, so it is not for a live source."""
-    verdicts = _in_blocks(detector, observations)
+    for each in judge_in_tables(detector, observations, device):
+        yield from each if isinstance(each, VerdictTable) else [each]
+
+
+def judge_in_tables(
+    detector: Detector, observations: Iterable[Observation | FixTable], device: str | None
+) -> Iterator[Verdict | VerdictTable]:
+    """The same, with no object for each fix where the method can do without."""
+    verdicts = _in_blocks(detector, _split(detector, observations))
     return verdicts if device is None else (replace(each, device=device) for each in verdicts)
 
 
-def _in_blocks(detector: Detector, observations: Iterable[Observation]) -> Iterator[Verdict]:
+def _split(
+    detector: Detector, observations: Iterable[Observation | FixTable]
+) -> Iterator[Observation | FixTable]:
+    for each in observations:
+        yield from detector._feed.split(each) if isinstance(each, FixTable) else [each]
+
+
+def _in_blocks(
+    detector: Detector, observations: Iterable[Observation | FixTable]
+) -> Iterator[Verdict | VerdictTable]:
     for count, observation in enumerate(observations, 1):
-        if detector._feed.is_after_restart(observation):
+        if isinstance(observation, FixTable):
+            yield from detector._feed.collect()
+            yield detector._feed.judge_table(observation)
+        elif detector._feed.is_after_restart(observation):
             yield from detector._feed.collect()
             yield from filter(None, [detector.update(observation)])
         elif (converted := detector._locator.convert(observation)) is not None:
@@ -170,7 +192,8 @@ def _each_device(detector: Detector, source: Source) -> Iterator[Verdict]:
     unused = copy(detector._locator)
     for recording in recordings_in(source):
         with recording:
-            yield from judge_in_blocks(detector, recording.observations(), recording.device)
+            entries = (each for each in recording.in_tables() if not isinstance(each, NoFix))
+            yield from judge_in_blocks(detector, entries, recording.device)
         detector._feed = Feed(start_method(detector._profile), detector._anchor)
         detector._locator = copy(unused)
 

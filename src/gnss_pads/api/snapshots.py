@@ -16,7 +16,6 @@ from functools import cache
 from types import MethodType
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
 
@@ -37,7 +36,7 @@ _OTHER_CLASSES = {
 
 
 def fingerprint(*options: object) -> str:
-    return digest(build(), options, np.__version__, numba.__version__)
+    return digest(build(), options, np.__version__)
 
 
 @cache

@@ -11,16 +11,20 @@ from itertools import chain
 from pathlib import Path
 from typing import TypeAlias
 
-from gnss_pads.api.detector import Detector, checked_anchor, judge_in_blocks
+from gnss_pads.api.detector import Detector, checked_anchor
 from gnss_pads.api.profiles import choose_profile
 from gnss_pads.api.scans import Scans
 from gnss_pads.batch.tasks import MOST_PAGES, Options
 from gnss_pads.io.reader import open_recordings
 from gnss_pads.io.recording import Progress, Recording
 from gnss_pads.io.writers import Write
+from gnss_pads.io.writers.table import CsvWriter
 from gnss_pads.model.plaintext import titled
+from gnss_pads.model.tables import VerdictTable
+from gnss_pads.model.verdicts import Verdict
 from gnss_pads.report import Trace, page, wording
 from gnss_pads.report.episodes import Findings
+from gnss_pads.report.gathering import gathered
 from gnss_pads.report.outcomes import Outcome
 from gnss_pads.report.rows import episode_rows, place, recording_row
 
@@ -86,18 +90,11 @@ class Judge:
     ) -> Outcome:
         options, findings = self.options, Findings()
         trace = Trace(self._anchor, with_hindsight=True) if options.with_page else None
-        without_fix = trace.readings.add_epoch if trace else None
-        observations = findings.watching(
-            self._scans.located(recording, advance, findings.outages, without_fix)
-        )
-        watched = trace.watching(observations) if trace else observations
         detector = Detector(profile=self._profile, anchor=self._anchor)
-        for verdict in judge_in_blocks(detector, watched, recording.device):
-            findings.add(verdict)
-            if trace:
-                trace.add(verdict)
+        for each in gathered(recording, self._scans, detector, findings, trace, advance):
             for write in writers:
-                write(verdict, name)
+                _write(write, each, name)
+
         parse_report, base = recording.parse_report, options.base
         parse_report.notes = [note.replace(base, "") for note in parse_report.notes]
         parse_report.first_bad_rows = [
@@ -118,3 +115,13 @@ class Judge:
         if trace and (findings.episodes or not is_one_of_many):
             outcome.page = page(recording, findings, trace, self._profile, self.judged_by)
         return outcome
+
+
+def _write(write: Write, given: Verdict | VerdictTable, name: str) -> None:
+    if isinstance(given, Verdict):
+        write(given, name)
+    elif isinstance(write, CsvWriter):
+        write.write_table(given, name)
+    else:
+        for verdict in given:
+            write(verdict, name)

@@ -13,7 +13,7 @@ from gnss_pads.batch.leader import Batch, Plan
 from gnss_pads.cli import outputs
 from gnss_pads.cli.outputs import Destinations
 from gnss_pads.cli.summary import closing_table, tell
-from gnss_pads.cli.terminal import Report, complain, printable, progress, show
+from gnss_pads.cli.terminal import Report, complain, progress, show, where_report_is
 from gnss_pads.io.files import remove_drafts, replacing
 from gnss_pads.model.amounts import counted
 from gnss_pads.report.fleet import Fleet, page_of_devices
@@ -57,7 +57,7 @@ def run(plan: Plan, found: Found, to: Destinations) -> Tally:
     if found.several or tally.findings.total() > 1:
         show(closing_table(tally), as_message=not plan.options.with_account)
     if page:
-        print(printable(f"The report is in {to.report}"), file=sys.stderr)
+        print(where_report_is(to.report), file=sys.stderr)
     return tally
 
 

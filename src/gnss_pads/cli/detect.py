@@ -13,7 +13,7 @@ from gnss_pads.batch.tasks import MOST_PAGES, Options, result_writer
 from gnss_pads.cli import outputs
 from gnss_pads.cli.outputs import Destinations
 from gnss_pads.cli.summary import closing_table, tell, tell_skipped
-from gnss_pads.cli.terminal import complain, printable, progress, show
+from gnss_pads.cli.terminal import complain, progress, show, where_report_is
 from gnss_pads.io.files import make_folder, replacing
 from gnss_pads.model.errors import InputError
 from gnss_pads.report.fleet import page_of_devices
@@ -106,5 +106,5 @@ def _judge_one(name: str, options: Options, to: Destinations, results: list[str]
     if outcome.devices:
         show(closing_table(tally), as_message=not options.with_account)
     if to.report is not None:
-        print(printable(f"The report is in {to.report}"), file=sys.stderr)
+        print(where_report_is(to.report), file=sys.stderr)
     return tally

@@ -2,7 +2,6 @@
 
 import math
 import sys
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -10,6 +9,7 @@ import typer
 from gnss_pads.cli import options as opt
 from gnss_pads.cli.terminal import complain
 from gnss_pads.model.errors import InputError
+from gnss_pads.model.extras import require_extra
 
 _NEEDED = ("fastapi", "uvicorn", "prometheus_client", *["uvloop"] * (sys.platform != "win32"))
 
@@ -60,8 +60,7 @@ def serve(
     positioning: opt.Positioning = None,
 ) -> None:
     """Judge many devices over HTTP, with a live page."""
-    if missing := [name for name in _NEEDED if find_spec(name) is None]:
-        raise InputError(f"serve needs {' and '.join(missing)}: pip install 'gnss-pads[serve]'")
+    require_extra("serve", "serve", *_NEEDED)
     for flag, value in (
         ("--retention", retention),
         ("--max-rate", max_rate),

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from gnss_pads.io.files import describe
 from gnss_pads.model.errors import InputError
+from gnss_pads.model.extras import has_maps, install_command
 from gnss_pads.model.plaintext import printable as printable
 
 if TYPE_CHECKING:
@@ -21,6 +22,13 @@ Report: TypeAlias = Callable[[str, float], None]
 
 def complain(message: object) -> None:
     print(f"gnss-pads: {printable(str(message))}", file=sys.stderr)
+
+
+def where_report_is(path: object) -> str:
+    hint = (
+        "" if has_maps() else f"\nTo have coasts and borders on its map: {install_command('maps')}"
+    )
+    return printable(f"The report is in {path}") + hint
 
 
 def show(content: RenderableType, *, as_message: bool = False) -> None:

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import asdict, replace
 from functools import partial
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TypeAlias
 
@@ -32,6 +31,7 @@ from gnss_pads.io.writers import as_text
 from gnss_pads.methods import LITERAL, RECIPES, recipe_for
 from gnss_pads.methods.pads.literal import READINGS
 from gnss_pads.model.errors import InputError
+from gnss_pads.model.extras import require_extra
 from gnss_pads.workers import Call, InProcess, Lost, Workers, check_choice
 from gnss_pads.workers.cluster import Cluster, require_dask
 from gnss_pads.workers.local import Processes, cores
@@ -73,10 +73,7 @@ def evaluate(
     >>> tables["recovery"]["method"].to_list()
     ['gnss', 'sop']
     """
-    if missing := [name for name in ("cloudpickle", "matplotlib") if find_spec(name) is None]:
-        raise InputError(
-            f"evaluate needs {' and '.join(missing)}: pip install 'gnss-pads[evaluate]'"
-        )
+    require_extra("evaluate", "evaluate", "cloudpickle", "matplotlib")
     check_choice(jobs, scheduler)
     if scheduler is not None:
         require_dask()

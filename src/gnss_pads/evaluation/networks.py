@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 import polars as pl
-from scipy.spatial import KDTree
 
 from gnss_pads.evaluation.devices import Network, Radio
+from gnss_pads.evaluation.numerics import nearest
 from gnss_pads.evaluation.world import World, moments, noise, wild_offsets
 from gnss_pads.io.stations import Stations
 from gnss_pads.model.observations import ACCURACY_PER_SIGMA, Fix, Floats, Scan
@@ -75,15 +75,13 @@ def scans_and_fixes(
 
     time = world.times(radio.interval_s)
     time = time[random.random(len(time)) >= radio.missing_share]
-    tree = KDTree(points.view(np.float64).reshape(-1, 2))
-    device = world.vectors_at(time, world.position).view(np.float64).reshape(-1, 2)
-    distances, nearest = map(np.asarray, tree.query(device, radio.heard))
+    distances, closest = nearest(points, world.vectors_at(time, world.position), radio.heard)
     loss = loss_at_one_metre_db(radio.source) + 20 * np.log10(np.maximum(distances, NEAREST_M))
     rss = random.normal(radio.power_dbm - loss, radio.noise_variance_db2**0.5).round(2)
 
     locator = Locator(Stations(stations), "least-squares")
     observations: list[Scan | Fix] = []
-    for moment, heard, strengths in zip(time, nearest, rss, strict=True):
+    for moment, heard, strengths in zip(time, closest, rss, strict=True):
         readings = {ids[number]: value for number, value in zip(heard, strengths, strict=True)}
         scan = Scan(time=moment, source=radio.source, rss=readings)
         observations += filter(None, (scan, locator.locate(scan)))

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pymap3d
-from scipy.integrate import cumulative_trapezoid
-from scipy.interpolate import make_smoothing_spline
 
+from gnss_pads.evaluation.numerics import smoothing_spline
 from gnss_pads.model.errors import InputError
 from gnss_pads.model.observations import Fix, Floats
 from gnss_pads.nav.dead_reckoning import Complexes
@@ -53,7 +52,8 @@ class Route:
 
     @property
     def position(self) -> Complexes:
-        return np.asarray(cumulative_trapezoid(self.velocity, self.time, initial=0), np.complex128)
+        velocity = self.velocity
+        return np.pad(np.cumsum(np.diff(self.time) * (velocity[1:] + velocity[:-1]) / 2), (1, 0))
 
 
 def generate_route(random: np.random.Generator, duration_s: float, gait: Gait = DRIVING) -> Route:
@@ -96,9 +96,9 @@ def route_along(
         raise InputError(f"the track is longer than {LONGEST_S} s; shorten it with --duration")
     lat, lon = np.array([(track[i].lat, track[i].lon) for i in firsts]).T
     east, north, _ = pymap3d.geodetic2enu(lat, lon, 0, lat[0], lon[0], 0)
-    x, y = (make_smoothing_spline(times, axis, lam=TRACK_SMOOTHING_S3) for axis in (east, north))
     time = np.arange(round(duration_s * RATE_HZ) + 1) / RATE_HZ
-    x_rate, y_rate = x.derivative()(time), y.derivative()(time)
+    start, velocity = smoothing_spline(times, east + 1j * north, TRACK_SMOOTHING_S3, time)
+    x_rate, y_rate = velocity.real, velocity.imag
     speed = np.hypot(x_rate, y_rate)
     if speed.max() > FASTEST_TRACK_MPS:
         raise InputError(
@@ -107,6 +107,6 @@ def route_along(
     # Standing still, the direction of the receiver's noise is no heading.
     steering = speed >= min(LEAST_STEERING_SPEED_MPS, speed.max())
     heading = np.interp(time, time[steering], np.unwrap(np.arctan2(x_rate, y_rate)[steering]))
-    start_lat, start_lon, _ = pymap3d.enu2geodetic(x(0), y(0), 0, lat[0], lon[0], 0)
+    start_lat, start_lon, _ = pymap3d.enu2geodetic(start.real, start.imag, 0, lat[0], lon[0], 0)
     route = Route(time, x_rate * np.sin(heading) + y_rate * np.cos(heading), heading)
     return route, (float(start_lat), float(start_lon))

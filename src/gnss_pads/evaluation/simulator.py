@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
-from scipy.spatial.transform import Rotation
 
 from gnss_pads.evaluation.attacks import LEAST_SPEED_WITH_COURSE_MPS, Attack, Injected, inject
 from gnss_pads.evaluation.devices import Device, Imu, Odometry, Receiver
 from gnss_pads.evaluation.networks import network_fixes, scans_and_fixes
+from gnss_pads.evaluation.numerics import Rotation
 from gnss_pads.evaluation.routes import DRIVING, Gait, Route, generate_route
 from gnss_pads.evaluation.truth import TruePoint, true_point
 from gnss_pads.evaluation.world import World, moments, noise, wild_offsets
@@ -191,7 +191,7 @@ def _imu(world: World, imu: Imu, random: np.random.Generator) -> Motion:
     )
     along = world.at(time, np.gradient(route.speed, route.time))
     zero = np.zeros(len(time))
-    mount = Rotation.from_quat(random.standard_normal(4))  # device to vehicle
+    mount = Rotation.from_quaternion(random.standard_normal(4))  # device to vehicle
     push, spin = np.zeros((2, len(time), 3))
     if imu.hand_held:
         mount, push, spin = _in_hand(time, speed, mount, random)
@@ -199,7 +199,7 @@ def _imu(world: World, imu: Imu, random: np.random.Generator) -> Motion:
     def sensed(
         names: str, vehicle: tuple[Floats, ...], bias: float, sigma: float, own: Floats | int = 0
     ) -> dict[str, Floats]:
-        true = mount.inv().apply(np.column_stack(vehicle)) + own
+        true = mount.inverse().apply(np.column_stack(vehicle)) + own
         values = random.normal(true + random.normal(0, bias, 3), sigma)
         return dict(zip(names.split(), values.T, strict=True))
 
@@ -219,10 +219,9 @@ def _imu(world: World, imu: Imu, random: np.random.Generator) -> Motion:
             "mx my mz", (level * np.cos(north), level * np.sin(north), zero + down), 1, 0.5
         )
     if imu.orientation:
-        vehicle = Rotation.from_rotvec(
-            np.column_stack([zero, zero, world.heading_deg(time)]), degrees=True
-        )
-        angles = (vehicle * mount).as_euler("ZYX", degrees=True)
+        heading = np.radians(world.heading_deg(time))
+        vehicle = Rotation.from_vector(np.column_stack([zero, zero, heading]))
+        angles = (vehicle * mount).yaw_pitch_roll_deg()
         noisy = random.normal(angles, imu.orientation_sigma_deg)
         columns |= dict(zip(("yaw", "pitch", "roll"), noisy.T, strict=True))
     return Motion(time=time, **columns)
@@ -236,9 +235,13 @@ def _in_hand(
     poses = np.repeat(random.normal(0, 0.6, (len(grips) // 2 + 1, 3)), 2, axis=0)[1:-1]
     stride = np.sin(math.tau * STEPS_HZ * time)[:, None] * np.minimum(speed, 1.5)[:, None]
     angles = np.column_stack([np.interp(time, grips, axis) for axis in poses.T]) + 0.05 * stride
-    attitude = Rotation.from_rotvec(angles) * mount
-    turns = (attitude[:-1].inv() * attitude[1:]).as_rotvec() / np.diff(time)[:, None]
-    return attitude, attitude.inv().apply(stride * (0.8, 0.3, 2.0)), np.vstack([turns[:1], turns])
+    attitude = Rotation.from_vector(angles) * mount
+    turns = (attitude[:-1].inverse() * attitude[1:]).as_vector() / np.diff(time)[:, None]
+    return (
+        attitude,
+        attitude.inverse().apply(stride * (0.8, 0.3, 2.0)),
+        np.vstack([turns[:1], turns]),
+    )
 
 
 def _interleaved(fixes: list[Fix | Scan], blocks: list[Motion]) -> list[Observation]:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
+from itertools import accumulate
 
 import numpy as np
 import pymap3d
-from scipy.signal import lfilter
 
 from gnss_pads.evaluation.routes import Route
 from gnss_pads.model.observations import Floats
@@ -50,7 +50,9 @@ def noise(random: np.random.Generator, count: int, correlation: float = 0.0) -> 
     """Return a first-order Gauss-Markov series with unit variance on each axis."""
     shocks = random.standard_normal(count) + 1j * random.standard_normal(count)
     shocks[1:] *= math.sqrt(1 - correlation**2)
-    return np.asarray(lfilter([1], [1, -correlation], shocks), np.complex128)
+    return np.fromiter(
+        accumulate(shocks.tolist(), lambda last, shock: correlation * last + shock), np.complex128
+    )
 
 
 def moments(random: np.random.Generator, duration_s: float, per_hour: float) -> Floats:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from gnss_pads.io.digests import digest
 from gnss_pads.io.outbox import Fault, Send
 from gnss_pads.model.errors import InputError
+from gnss_pads.model.extras import require_extra
 
 DRAIN_TIMEOUT_S = 3.0  # for what is still waiting when a program ends
 
@@ -19,10 +20,9 @@ def notifiers(urls: Sequence[str]) -> dict[str, Send]:
 
 
 def _notifier(url: str, number: int) -> Send:
-    try:
-        import apprise
-    except ImportError:
-        raise InputError("notifications need Apprise: pip install 'gnss-pads[notify]'") from None
+    require_extra("notify", "a notification", "apprise")
+    import apprise
+
     for name in ("apprise", "urllib3"):  # both log addresses
         logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     service = apprise.Apprise()

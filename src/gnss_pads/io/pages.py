@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import compress, pairwise
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -12,7 +12,6 @@ import numpy as np
 from gnss_pads.io.sorting import Page
 from gnss_pads.model.observations import (
     FIX_RANGES,
-    FLAGS,
     GNSS,
     MOTION_COLUMNS,
     NO_FIX,
@@ -26,12 +25,11 @@ from gnss_pads.model.observations import (
 )
 from gnss_pads.model.sky import SKY_COLUMNS, Sky, sky_from_table
 from gnss_pads.model.sky_joining import SkyJoiner
+from gnss_pads.model.tables import FIX_COLUMNS, FLAG_SETS, FixTable, fixes_in
 
 Keys: TypeAlias = np.ndarray[tuple[int], np.dtype[np.complex128]]
 Order: TypeAlias = Callable[[Floats], Keys]  # from rows that begin with time and line
 
-# Fixes are stored as numbers too: an index for the source, and a bit for each flag.
-FIX_COLUMNS = ("source", "flags", *FIX_RANGES)
 SCAN_COLUMNS = ("source", "station", "rss")
 _YAW = MOTION_COLUMNS.index("yaw")
 
@@ -55,10 +53,7 @@ def interleaved(
         *_scans(_rows(pages, SCAN_COLUMNS, order), names),
     ]
     places = order(np.array([event[:2] for event in events]).reshape(-1, 2))
-    motion = [page for page in pages if page.columns[0] in MOTION_COLUMNS]
-    keys, times, table = _motion(motion, order)
-    if yaw_correction_deg:
-        table[:, _YAW] = (table[:, _YAW] + yaw_correction_deg) % 360
+    keys, times, table = _motion(pages, yaw_correction_deg, order)
     start, cuts = 0, keys.searchsorted(places).tolist()
     for i in np.argsort(places, kind="stable").tolist():
         if (cut := cuts[i]) > start:
@@ -68,6 +63,17 @@ def interleaved(
         yield from joiner.hold(time, event) if isinstance(event, Sky) else joiner.take(event)
     if start < len(times):
         yield motion_from_table(times[start:], table[start:])
+
+
+def as_table(pages: list[Page], names: list[str], yaw_correction_deg: float) -> FixTable | None:
+    """Return None unless they hold fixes and at most motion, in order of time."""
+    if any(page.columns in (SKY_COLUMNS, SCAN_COLUMNS) for page in pages):
+        return None
+    rows = _rows(pages, FIX_COLUMNS, by_time)
+    if not len(rows) or (NO_FIX in names and names.index(NO_FIX) in rows[:, 2]):
+        return None
+    keys, times, table = _motion(pages, yaw_correction_deg, by_time)
+    return FixTable(rows, names, motion_from_table(times, table), keys.searchsorted(by_time(rows)))
 
 
 def _epochs(
@@ -86,16 +92,15 @@ def _epochs(
         else:
             yield time, line, sky_from_table(sky)
 
-    is_filled = np.asarray(~np.isnan(fixes).all(axis=0))
-    columns = list(compress(FIX_RANGES, is_filled[4:]))
-    for i, (time, line, source, flags, *values) in enumerate(fixes[:, is_filled].tolist()):
-        name, fields = names[int(source)], dict(zip(columns, values, strict=True))
-        raised = tuple(flag for bit, flag in enumerate(FLAGS) if int(flags) >> bit & 1)
-        if name == NO_FIX:
-            known = {n: v for n, v in fields.items() if n in SIGNAL_COLUMNS and not math.isnan(v)}
-            yield time, line, NoFix(time=time, flags=raised, sky=skies.get(i), **known)
-        else:
-            yield time, line, Fix(time=time, source=name, flags=raised, sky=skies.get(i), **fields)
+    is_void = fixes[:, 2:3].ravel() == (names.index(NO_FIX) if NO_FIX in names else -1)
+    located = np.flatnonzero(~is_void).tolist()
+    made = fixes_in(fixes[~is_void], names, [skies.get(i) for i in located] if skies else ())
+    yield from zip(*fixes[~is_void, :2].T.tolist(), made, strict=True)
+    for i in np.flatnonzero(is_void).tolist():
+        time, line, _, flags, *values = fixes[i].tolist()
+        fields = zip(FIX_RANGES, values, strict=True)
+        known = {n: v for n, v in fields if n in SIGNAL_COLUMNS and not math.isnan(v)}
+        yield time, line, NoFix(time=time, flags=FLAG_SETS[int(flags)], sky=skies.get(i), **known)
 
 
 def _scans(rows: Floats, names: list[str]) -> Iterator[tuple[float, float, Scan]]:
@@ -113,8 +118,11 @@ def _rows(pages: list[Page], columns: tuple[str, ...], order: Order) -> Floats:
     return rows[np.argsort(order(rows), kind="stable")]
 
 
-def _motion(pages: list[Page], order: Order) -> tuple[Keys, Floats, Floats]:
+def _motion(
+    pages: list[Page], yaw_correction_deg: float, order: Order
+) -> tuple[Keys, Floats, Floats]:
     """Return the samples' keys, their times and their table."""
+    pages = [page for page in pages if page.columns[0] in MOTION_COLUMNS]
     stamps = np.concatenate([page.rows[:, :2] for page in pages] or [np.empty((0, 2))])
     keys = order(stamps)
     ranking = np.argsort(keys, kind="stable")
@@ -127,4 +135,6 @@ def _motion(pages: list[Page], order: Order) -> tuple[Keys, Floats, Floats]:
         for i, name in enumerate(columns, start=2):
             table[place, MOTION_COLUMNS.index(name)] = rows[:, i]
         start += len(rows)
+    if yaw_correction_deg:
+        table[:, _YAW] = (table[:, _YAW] + yaw_correction_deg) % 360
     return keys[ranking], stamps[ranking, 0], table

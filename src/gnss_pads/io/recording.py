@@ -12,7 +12,7 @@ import polars as pl
 
 from gnss_pads.io.activity import Annotations
 from gnss_pads.io.limits import MOST_SOURCES
-from gnss_pads.io.pages import FIX_COLUMNS, SCAN_COLUMNS, by_time, interleaved
+from gnss_pads.io.pages import SCAN_COLUMNS, as_table, by_time, interleaved
 from gnss_pads.io.parse_report import ParseReport
 from gnss_pads.io.sorting import Sorter
 from gnss_pads.model.errors import InputError
@@ -22,7 +22,7 @@ from gnss_pads.model.observations import (
     GNSS,
     MOTION_COLUMNS,
     NO_FIX,
-    Fix,
+    Entry,
     Floats,
     NoFix,
     Observation,
@@ -30,6 +30,7 @@ from gnss_pads.model.observations import (
 )
 from gnss_pads.model.sky import SKY_COLUMNS, SKY_RANGES, without_impossible
 from gnss_pads.model.sky_joining import SkyJoiner
+from gnss_pads.model.tables import FIX_COLUMNS, FixTable
 
 Progress: TypeAlias = Callable[[float], None]  # hears the share of a job that is done
 
@@ -83,9 +84,10 @@ class Recording:
             for bit, flag in enumerate(FLAGS):
                 rows[:, 3] += flags.list.contains(flag).to_numpy() * (1 << bit)
             self.parse_report.columns["flags"] += int(np.count_nonzero(rows[:, 3]))
-        for i, name in enumerate(FIX_RANGES, start=4):
+        for i, (name, (low, high)) in enumerate(FIX_RANGES.items(), start=4):
             if name in frame.columns:
-                rows[:, i] = frame[name].to_numpy()
+                values = frame[name].to_numpy()
+                rows[:, i] = np.where((low <= values) & (values <= high), values, np.nan)
                 self.parse_report.columns[name] += frame[name].count()
         self._store(FIX_COLUMNS, rows)
 
@@ -188,17 +190,24 @@ class Recording:
         """Yield fixes, scans and the blocks of motion between them, by time and then by line."""
         return (each for each in self.with_no_fix(progress) if not isinstance(each, NoFix))
 
-    def with_no_fix(self, progress: Progress | None = None) -> Iterator[Observation | NoFix]:
+    def with_no_fix(self, progress: Progress | None = None) -> Iterator[Entry]:
         """Yield the observations, and among them the epochs without a position."""
-        names, total, done, joiner = (
-            list(self._names),
-            self.parse_report.fixes.total(),
-            0,
-            SkyJoiner(),
-        )
-        for pages in self._sorter.batches():
-            for each in interleaved(pages, names, self.yaw_correction_deg, by_time, joiner):
-                if progress is not None and isinstance(each, Fix):
-                    progress((done := done + 1) / total)
+        for each in self.in_tables(progress):
+            if isinstance(each, FixTable):
+                yield from each
+            else:
                 yield each
+
+    def in_tables(self, progress: Progress | None = None) -> Iterator[Entry | FixTable]:
+        """Like `with_no_fix`, but a stretch without satellites, scans or outages is one table."""
+        names, joiner, done, total = list(self._names), SkyJoiner(), 0, self._sorter.rows
+        for pages in self._sorter.batches():
+            table = as_table(pages, names, self.yaw_correction_deg) if joiner.is_empty else None
+            if table is None:
+                yield from interleaved(pages, names, self.yaw_correction_deg, by_time, joiner)
+            else:
+                yield table
+            if progress is not None:
+                done += sum(len(page.rows) for page in pages)
+                progress(done / total)
         yield from joiner.release()

@@ -15,6 +15,7 @@ import numpy as np
 from gnss_pads.model.observations import Floats
 
 PAGE_ROWS = 4096
+LEAST_GROUP_VALUES = 1 << 17  # fewer would cost more by the group than by the row
 IN_MEMORY_BYTES = 8 << 20
 
 
@@ -37,6 +38,10 @@ class Sorter:
         self._file = SpooledTemporaryFile(IN_MEMORY_BYTES)  # noqa: SIM115
         self._stored: list[_Stored] = []
         self._size = 0
+
+    @property
+    def rows(self) -> int:
+        return sum(each.length for each in self._stored)
 
     def close(self) -> None:
         self._file.close()
@@ -67,8 +72,12 @@ class Sorter:
         """Yield groups of pages. Every row of a group is earlier than all rows of the next."""
         stored = sorted(self._stored)
         held: list[Page] = []
+        values = 0
         for i, entry in enumerate(stored):
             held.append(Page(entry.columns, self._rows(entry)))
+            if (values := values + held[-1].rows.size) < LEAST_GROUP_VALUES and i + 1 < len(stored):
+                continue
+            values = 0
             limit = stored[i + 1].first_time if i + 1 < len(stored) else np.inf
             cuts = [(page, int(page.rows[:, 0].searchsorted(limit))) for page in held]
             due = [Page(page.columns, page.rows[:cut]) for page, cut in cuts if cut]

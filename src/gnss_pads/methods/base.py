@@ -7,8 +7,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Protocol, TypeAlias, runtime_checkable
 
+import numpy as np
+
 from gnss_pads.methods.navigator import sigma_of, unchecked
-from gnss_pads.methods.shared_stamps import SharedStamps
+from gnss_pads.methods.shared_stamps import REMEMBERED_STAMPS, SharedStamps
 from gnss_pads.model.clock import LATEST_S, MOST_LATE_FIXES
 from gnss_pads.model.errors import InputError
 from gnss_pads.model.observations import (
@@ -21,11 +23,13 @@ from gnss_pads.model.observations import (
     is_independent,
     split_motion,
 )
+from gnss_pads.model.tables import FixTable, VerdictTable
 from gnss_pads.model.verdicts import Verdict
 from gnss_pads.nav.geodesy import distance_m
 from gnss_pads.nav.positioning import Positioning
 
 LEAST_TRAINING_FIXES = 20
+LEAST_TABLE_FIXES = 30  # fewer are faster one by one
 ANCHOR_INTERVAL_S = 0.93
 
 # Each call reads the recording again from its start.
@@ -54,6 +58,12 @@ class BlockMethod(Protocol):
 
     def collect(self) -> list[Verdict]:
         """Return the verdicts on the fixes submitted since the last call."""
+
+    def prepare(self, table: FixTable) -> None:
+        """Compile side by side all that this table will need."""
+
+    def judge_table(self, table: FixTable) -> VerdictTable:
+        """Take GNSS and independent positions, which follow a GNSS fix and end with one."""
 
 
 class Model(Protocol):
@@ -149,6 +159,34 @@ class Feed:
         due, self._due = self._due, []
         block = iter(self._blocks.collect() if self._blocks else ())
         return [_as_given(verdict or next(block), fix) for fix, verdict in due]
+
+    def split(self, table: FixTable) -> Iterator[Observation | FixTable]:
+        """Yield its observations, with as many as `judge_table` can take left in a table.
+
+        The rules of `take` do nothing in that stretch, and the fixes around it keep their state.
+        """
+        gnss = np.flatnonzero(table.is_gnss)
+        if self._blocks is not None:
+            self._blocks.prepare(table)
+        if (
+            self._blocks is None
+            or self._anchor
+            or len(gnss) < LEAST_TABLE_FIXES
+            or not np.diff(table["time"][gnss]).all()
+            or not np.hypot(table["lat"], table["lon"]).all()
+        ):
+            yield from table
+            return
+        start, end = gnss[0] + 1, gnss[-1 - REMEMBERED_STAMPS] + 1
+        yield from table.part(0, start)
+        yield table.part(start, end)
+        yield from table.part(end, len(table))
+
+    def judge_table(self, table: FixTable) -> VerdictTable:
+        """Take a table from `split`, after `collect`."""
+        assert self._blocks
+        is_evidence = (table.by_source(is_independent) > 0) & ~table.has_flag("mock")
+        return self._blocks.judge_table(table.select(table.is_gnss | is_evidence))
 
     def run(self, observations: Iterable[Observation]) -> Iterator[Verdict]:
         for observation in observations:

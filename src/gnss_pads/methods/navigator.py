@@ -6,6 +6,8 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from gnss_pads.methods.pads.window import LEAST_SIGMA_M, Sample
 from gnss_pads.methods.speed_check import SpeedCheck
 from gnss_pads.model.observations import (
@@ -14,10 +16,12 @@ from gnss_pads.model.observations import (
     GNSS,
     RADIUS_PER_SIGMA,
     Fix,
+    Floats,
     Motion,
     motion_table,
     source_kind,
 )
+from gnss_pads.model.tables import FixTable
 from gnss_pads.model.verdicts import Verdict
 from gnss_pads.nav.dead_reckoning import MEMORY_S, Reckoner
 from gnss_pads.nav.geodesy import LocalFrame, declination_deg, direction
@@ -153,6 +157,15 @@ def sigma_of(fix: Fix) -> float:
         return min(assumed * dilution, LARGEST_GNSS_SIGMA_M) or assumed
     sigma = max(fix.accuracy / ACCURACY_PER_SIGMA, LEAST_SIGMA_M)
     return min(sigma, LARGEST_GNSS_SIGMA_M) if fix.source == GNSS else sigma
+
+
+def sigmas_of(table: FixTable) -> Floats:
+    """Return `sigma_of` each fix."""
+    assumed = table.by_source(lambda name: ASSUMED_SIGMA_M[source_kind(name)])
+    assumed *= np.where(table.is_gnss, np.fmax(table["hdop"], 1.0), 1.0)
+    stated = np.maximum(table["accuracy"] / ACCURACY_PER_SIGMA, LEAST_SIGMA_M)
+    sigmas = np.where(table["accuracy"] > 0, stated, assumed)
+    return np.where(table.is_gnss, np.minimum(sigmas, LARGEST_GNSS_SIGMA_M), sigmas)
 
 
 def unchecked(fix: Fix, reason: str, probability: float | None = None) -> Verdict:

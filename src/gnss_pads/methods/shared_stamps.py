@@ -8,6 +8,7 @@ from dataclasses import replace
 from gnss_pads.model.observations import FIX_RANGES, GNSS, TIME_RANGE, Fix
 
 LONGEST_STAMP_S = 60.0  # a whole minute
+REMEMBERED_STAMPS = 3
 
 
 class SharedStamps:

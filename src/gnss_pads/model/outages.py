@@ -13,8 +13,11 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+import numpy as np
+
 from gnss_pads.model.clock import MOST_LATE_FIXES
 from gnss_pads.model.observations import GNSS, Fix, Motion, NoFix, Observation
+from gnss_pads.model.tables import FixTable, Watched
 
 Cause: TypeAlias = Literal["jamming", "unknown"]
 
@@ -79,15 +82,40 @@ class OutageTracker:
                 self._weigh(each)
         return []
 
+    def add_table(self, table: FixTable) -> list[Outage]:
+        """Only a fix that may end a gap, or has a reading of power, needs a closer look."""
+        if len(table.motion):
+            self.advance(float(table.motion.time[0]), -math.inf)
+        self.advance(float(table["time"][0]), -math.inf)
+        gnss, found, start = table.select(table.is_gnss), [], 0
+        intervals = np.diff(gnss["time"], prepend=-np.inf)
+        is_notable = (intervals > SHORTEST_OUTAGE_S) | (
+            np.cumsum(intervals > 0) <= LEAST_INTERVALS + 1
+        )
+        is_notable |= gnss.has_flag("jamming") | np.any(
+            [~np.isnan(gnss[n]) for n in _RISES], axis=0
+        )
+        is_notable[-1:] = True
+        for place, fix in zip(
+            np.flatnonzero(is_notable).tolist(), gnss.select(is_notable).fixes(), strict=True
+        ):
+            if place > start:
+                self._intervals.extend(filter(None, intervals[start:place].tolist()))
+                self._start = float(gnss["time"][place - 1])
+            found += self._add_fix(fix)
+            start = place + 1
+        self.advance(math.inf, float(max([table["time"][-1], *table.motion.time[-1:]])))
+        return found
+
     def passing(
         self,
-        rows: Iterable[Observation | NoFix],
+        rows: Iterable[Watched | NoFix],
         found: list[Outage],
         without_fix: Callable[[NoFix], None] | None = None,
-    ) -> Iterator[Observation]:
+    ) -> Iterator[Watched]:
         """Yield a whole recording's observations, and add its outages to `found`."""
         for each in rows:
-            found += self.add(each)
+            found += self.add_table(each) if isinstance(each, FixTable) else self.add(each)
             if not isinstance(each, NoFix):
                 yield each
             elif without_fix:

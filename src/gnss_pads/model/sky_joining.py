@@ -19,6 +19,10 @@ class SkyJoiner:
         self._time = 0.0
         self._sky: Sky | None = None
 
+    @property
+    def is_empty(self) -> bool:
+        return self._sky is None
+
     def hold(self, time: float, sky: Sky) -> list[NoFix]:
         """Take satellites, which may be only a part of their epoch's."""
         released = [] if time == self._time else self.release()

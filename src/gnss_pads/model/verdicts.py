@@ -74,6 +74,10 @@ COLUMNS = (
 )
 
 
+def moment_of(utc: float) -> datetime:
+    return UNIX_EPOCH + timedelta(0, utc)
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Verdict:
     """The judgement of one GNSS fix, from that fix and what came before it.
@@ -116,7 +120,7 @@ class Verdict:
         lat, lon = recovered or (fix.lat, math.remainder(fix.lon, 360))
         return cls(
             time=fix.time,
-            utc=None if fix.utc is None else UNIX_EPOCH + timedelta(seconds=fix.utc),
+            utc=None if fix.utc is None else moment_of(fix.utc),
             lat=fix.lat,
             lon=fix.lon,
             state=state,

@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 
 from gnss_pads.model.observations import MOTION_COLUMNS, Floats
 from gnss_pads.model.units import GRAVITY_MPS2
-from gnss_pads.nav.jit import inner_kernel, kernel
+from gnss_pads.nav.jit import jitable
+from gnss_pads.nav.native import Native, rows_of
 
 Records: TypeAlias = NDArray[Any]
 Vector: TypeAlias = tuple[float, float, float]
@@ -62,7 +63,7 @@ TICK = np.dtype(
     ]
 )
 _STAMPS = ("speed_at", "rate_at", "heading_at", "accel_at", "gyro_at", "oriented_at", "tick_at")
-_STATE = np.dtype(
+SENSORS = np.dtype(
     [
         *((name, "f8") for name in _STAMPS),
         ("travel_at", "f8"),
@@ -88,19 +89,20 @@ class Sensors:
     """The state that one device's motion sensors are in."""
 
     def __init__(self) -> None:
-        self._state = np.zeros(1, _STATE)
+        self.state = np.zeros(1, SENSORS)
         for name in (*_STAMPS, "travel_at"):
-            self._state[name] = -math.inf
-        self._state["attitude"] = (1, 0, 0, 0)
+            self.state[name] = -math.inf
+        self.state["attitude"] = (1, 0, 0, 0)
 
     def ticks(self, time: Floats, table: Floats, until: float = -math.inf) -> Records:
         """Take samples, and return the ticks that they complete. The last one ends at `until`."""
         ticks = np.empty(len(time) + 1, TICK)
-        return ticks[: _condense(self._state, time, table, until, ticks)]
+        time, table = np.ascontiguousarray(time), np.ascontiguousarray(table)
+        return ticks[: _condense(self.state, time, table, until, ticks)]
 
 
-@kernel
-def _condense(state: Records, time: Floats, table: Floats, until: float, ticks: Records) -> int:
+@jitable
+def condense(state: Records, time: Floats, table: Floats, until: float, ticks: Records) -> int:
     s = state[0]
     count = 0
     for i in range(len(time)):
@@ -125,7 +127,11 @@ def _condense(state: Records, time: Floats, table: Floats, until: float, ticks: 
     return count
 
 
-@inner_kernel
+SAMPLES = rows_of(), rows_of(len(MOTION_COLUMNS))  # as a kernel takes them
+_condense = Native(condense, (SENSORS, *SAMPLES, float, TICK), "condense")
+
+
+@jitable
 def _is_barometer_only(row: Floats) -> bool:
     if math.isnan(row[_BAROMETER]) and math.isnan(row[_BAROMETER + 1]):
         return False
@@ -135,7 +141,7 @@ def _is_barometer_only(row: Floats) -> bool:
     return known == 0
 
 
-@inner_kernel
+@jitable
 def _close_tick(s: Any, now: float, tick: Any) -> None:
     _travel_until(s, now)
     turning = now - s["rate_at"] <= ODOMETRY_HOLD_S or (
@@ -164,14 +170,14 @@ def _close_tick(s: Any, now: float, tick: Any) -> None:
             tick["rate"][axis] = s["gyro"][axis]
 
 
-@inner_kernel
+@jitable
 def _add(total: Floats, sample: Vector) -> None:
     for axis in range(3):
         total[axis] += sample[axis]
     total[3] += 1
 
 
-@inner_kernel
+@jitable
 def _take_mean(total: Floats, mean: Floats) -> None:
     for axis in range(3):
         mean[axis] = total[axis] / total[3] if total[3] else math.nan
@@ -179,31 +185,31 @@ def _take_mean(total: Floats, mean: Floats) -> None:
     total[3] = 0
 
 
-@inner_kernel
+@jitable
 def _has_heading(s: Any, now: float) -> bool:
     return bool(now - s["heading_at"] <= ODOMETRY_HOLD_S)
 
 
-@inner_kernel
+@jitable
 def _has_attitude(s: Any, now: float) -> bool:
     attitude_at = s["oriented_at"] if s["attitude_kind"] == TRUE_YAW else s["gyro_at"]
     stalest = min(attitude_at, s["accel_at"])
     return bool(s["attitude_kind"] != NO_ATTITUDE and now - stalest <= IMU_HOLD_S)
 
 
-@inner_kernel
+@jitable
 def _velocity(s: Any) -> complex:
     return complex(s["speed"] * math.sin(s["heading"]), s["speed"] * math.cos(s["heading"]))
 
 
-@inner_kernel
+@jitable
 def _travel_until(s: Any, now: float) -> None:
     if now > s["travel_at"]:
         s["travel"] += _velocity(s) * min(now - s["travel_at"], ODOMETRY_HOLD_S)
         s["travel_at"] = now
 
 
-@inner_kernel
+@jitable
 def _steer(s: Any, now: float, speed: float, turn: float, step: float) -> None:
     """Change speed and heading, as if evenly over the `step` seconds since the last sample."""
     _travel_until(s, now)
@@ -215,7 +221,7 @@ def _steer(s: Any, now: float, speed: float, turn: float, step: float) -> None:
         s["turn"] += turn
 
 
-@inner_kernel
+@jitable
 def _take_odometry(s: Any, now: float, row: Floats) -> None:
     if not math.isnan(row[_SPEED]) and now >= s["speed_at"]:
         _steer(s, now, row[_SPEED], 0.0, now - s["speed_at"])
@@ -233,7 +239,7 @@ def _take_odometry(s: Any, now: float, row: Floats) -> None:
         s["rate"], s["rate_at"] = rate, now
 
 
-@inner_kernel
+@jitable
 def _take_heading(s: Any, now: float, degrees: float, kind: np.int64) -> None:
     if now < s["heading_at"] or (kind < s["heading_kind"] and _has_heading(s, now)):
         return
@@ -242,7 +248,7 @@ def _take_heading(s: Any, now: float, degrees: float, kind: np.int64) -> None:
     s["heading_kind"], s["heading_at"] = kind, now
 
 
-@inner_kernel
+@jitable
 def _take_gyro(s: Any, now: float, rate: Vector) -> None:
     step, last = now - s["gyro_at"], s["gyro"]
     if step < 0:
@@ -266,7 +272,7 @@ def _take_gyro(s: Any, now: float, rate: Vector) -> None:
     s["gyro_at"] = now
 
 
-@inner_kernel
+@jitable
 def _take_orientation(s: Any, now: float, degrees: Vector) -> None:
     """Set the attitude to R = R(yaw) R(pitch) R(roll)."""
     if now < s["oriented_at"]:
@@ -281,7 +287,7 @@ def _take_orientation(s: Any, now: float, degrees: Vector) -> None:
     s["oriented_at"] = now
 
 
-@inner_kernel
+@jitable
 def _take_acceleration(s: Any, now: float, force: Vector) -> None:
     step = now - s["accel_at"]
     if step < 0 or force[0] == force[1] == force[2] == 0:  # a dead sensor feels not even gravity
@@ -305,7 +311,7 @@ def _take_acceleration(s: Any, now: float, force: Vector) -> None:
     s["acceleration"], s["accel_at"] = acceleration, now
 
 
-@inner_kernel
+@jitable
 def _level_at_once(s: Any, now: float, force: Vector) -> None:
     """Start a level frame by taking this sample for gravity alone."""
     _reset_attitude(s)
@@ -315,7 +321,7 @@ def _level_at_once(s: Any, now: float, force: Vector) -> None:
     s["level_frame"] += 1
 
 
-@inner_kernel
+@jitable
 def _find_north(s: Any, now: float, field: Vector) -> None:
     """Turn the level frame to magnetic north, once the tilt has had a second to settle."""
     if now - s["levelled_since"] < IMU_HOLD_S:
@@ -330,13 +336,13 @@ def _find_north(s: Any, now: float, field: Vector) -> None:
         s["level_frame"] += 1
 
 
-@inner_kernel
+@jitable
 def _reset_attitude(s: Any) -> None:
     q = s["attitude"]
     q[0], q[1], q[2], q[3] = 1.0, 0.0, 0.0, 0.0
 
 
-@inner_kernel
+@jitable
 def _turn_attitude(s: Any, rotation: Vector) -> None:
     """Turn the attitude by a rotation vector given in the level frame."""
     angle = math.sqrt(rotation[0] ** 2 + rotation[1] ** 2 + rotation[2] ** 2)
@@ -352,7 +358,7 @@ def _turn_attitude(s: Any, rotation: Vector) -> None:
     q[3] = a * z + b * y - c * x + d * w
 
 
-@inner_kernel
+@jitable
 def _rotate(q: Floats, v: Vector) -> Vector:
     w, x, y, z = q[0], q[1], q[2], q[3]
     a, b, c = 2 * (y * v[2] - z * v[1]), 2 * (z * v[0] - x * v[2]), 2 * (x * v[1] - y * v[0])

@@ -13,8 +13,18 @@ import numpy as np
 
 from gnss_pads.model.observations import Floats
 from gnss_pads.model.units import GRAVITY_MPS2
-from gnss_pads.nav.imu import IMU_HOLD_S, NO_SAMPLES, Records, Sensors
-from gnss_pads.nav.jit import inner_kernel, kernel
+from gnss_pads.nav.imu import (
+    IMU_HOLD_S,
+    NO_SAMPLES,
+    SAMPLES,
+    SENSORS,
+    TICK,
+    Records,
+    Sensors,
+    condense,
+)
+from gnss_pads.nav.jit import jitable
+from gnss_pads.nav.native import native, rows_of
 
 LONGEST_LEG_S = 1.37
 QUICK_S, MIDDLE_S, SLOW_S = 0.7, 3.0, 30.0  # time constants of the running means
@@ -51,6 +61,9 @@ _FORCE_QUICK, _FORCE_MIDDLE, _FORCE_SLOW, _FORCE_SLOWEST = range(4)
 _RATE_SLOW, _ANGLE, _ANGLE_QUICK, _ANGLE_MIDDLE = range(4, 8)
 
 
+_NO_CUTS, _FIRST_CUT = np.zeros(0, np.int64), np.zeros(1, np.int64)
+
+
 class MotionPreintegrator:
     def __init__(self) -> None:
         self._sensors = Sensors()
@@ -61,18 +74,55 @@ class MotionPreintegrator:
 
     def take(self, time: Floats, table: Floats) -> Records:
         """Take motion samples, and return the legs that they complete."""
-        return self._gathered(self._sensors.ticks(time, table), close=False)
+        return self.through(time, table, _NO_CUTS, NO_SAMPLES[0])[0]
 
     def until(self, time: float) -> Records:
         """Return the legs that are still owed up to `time`."""
-        return self._gathered(self._sensors.ticks(*NO_SAMPLES, time), close=True)
+        return self.through(*NO_SAMPLES, _FIRST_CUT, np.array([time]))[0]
 
-    def _gathered(self, ticks: Records, *, close: bool) -> Records:
-        legs = np.empty(2 * len(ticks) + 1, LEG)
-        return legs[: _gather(self._state, self._means, self._open, ticks, close, legs)]
+    def through(
+        self, time: Floats, table: Floats, cuts: Records, ends: Floats
+    ) -> tuple[Records, Records]:
+        """End a leg at each of `ends`, which has `cuts` samples before it.
+
+        Return the legs, and how many of them come before each end.
+        """
+        most_ticks = len(time) + len(ends) + 1
+        ticks, legs = np.empty(len(time) + 1, TICK), np.empty(2 * most_ticks, LEG)
+        arrays = map(np.ascontiguousarray, (time, table, ends))
+        state, counts = (
+            (self._sensors.state, self._state, self._means, self._open),
+            cuts.astype(np.int64),
+        )
+        return legs[: preintegrate(*state, *arrays, counts, ticks, legs)], counts
 
 
-@kernel
+@native(SENSORS, _STATE, rows_of(3), LEG, *SAMPLES, rows_of(), rows_of(kind=np.int64), TICK, LEG)
+def preintegrate(
+    sensors: Records,
+    state: Records,
+    means: Floats,
+    current: Records,
+    time: Floats,
+    table: Floats,
+    ends: Floats,
+    cuts: Records,
+    ticks: Records,
+    legs: Records,
+) -> int:
+    """Each of `cuts` becomes the count of legs up to it."""
+    start = count = 0
+    for i in range(len(cuts) + 1):
+        has_end = i < len(cuts)
+        stop, until = (cuts[i], ends[i]) if has_end else (len(time), -np.inf)
+        made = condense(sensors, time[start:stop], table[start:stop], until, ticks)
+        count += _gather(state, means, current, ticks[:made], has_end, legs[count:])
+        if has_end:
+            start, cuts[i] = stop, count
+    return count
+
+
+@jitable
 def _gather(
     state: Records, means: Floats, current: Records, ticks: Records, close: bool, legs: Records
 ) -> int:
@@ -107,7 +157,7 @@ def _gather(
     return count
 
 
-@inner_kernel
+@jitable
 def _feel(s: Any, means: Floats, tick: Any) -> None:
     now, force, rate = tick["time"], tick["force"], tick["rate"]
     span = now - s["felt_at"]
@@ -158,7 +208,7 @@ def _feel(s: Any, means: Floats, tick: Any) -> None:
     s["pushed"] = 0.0 if math.isnan(rate[0]) else max(push - 2 * gravity * s["tilt"], 0.0)
 
 
-@inner_kernel
+@jitable
 def _level_difference(means: Floats, first: int, second: int, gravity: float) -> float:
     """Return the size of the difference of two means, less its part along gravity."""
     squared = vertical = 0.0

@@ -22,11 +22,13 @@ from gnss_pads.model.sky import (
     GPS,
     NUMBER,
     SBAS,
+    SKY_COLUMNS,
     SKY_RANGES,
     sky_table,
 )
-from gnss_pads.nav.jit import inner_kernel, kernel
-from gnss_pads.nav.records import new_record
+from gnss_pads.nav.jit import jitable
+from gnss_pads.nav.native import native, rows_of
+from gnss_pads.nav.records import layout, new_record
 
 LEAST_SATELLITES = 5  # of a constellation, for any statistic
 OVERHEAD_DEG = 30.0  # above this, an antenna that hears one constellation hears all
@@ -67,18 +69,21 @@ class SkyReducer:
         self._history, self._result = new_record(_History), new_record(SkyStatistics)
         self._has_lists = False
 
+    def stands_in(self, cn0: Any) -> Any:
+        """Tell whether a fix's own C/N0, or each of many, counts in place of a list."""
+        return (cn0 > 0) & (cn0 <= SKY_RANGES["cn0"][1]) & (not self._has_lists)
+
     def reduce(self, fix: Fix) -> tuple[Any, ...]:
         """Return the fields of a `SkyStatistics`."""
         if fix.sky is None:
-            is_stated = not self._has_lists and 0 < (fix.cn0 or 0) <= SKY_RANGES["cn0"][1]
-            return (fix.cn0, *_NO_LIST) if is_stated else NO_SKY
+            return (fix.cn0, *_NO_LIST) if fix.cn0 and self.stands_in(fix.cn0) else NO_SKY
         self._has_lists = True
         _reduce(self._history, np.ascontiguousarray(sky_table(fix.sky)), self._result)
         return tuple(self._result.item())
 
 
-@kernel
-def _reduce(history: Any, table: Floats, results: Any) -> None:
+@native(layout(_History), rows_of(len(SKY_COLUMNS)), layout(SkyStatistics))
+def _reduce(history: Any, table: Floats, results: Any) -> int:
     out, digest = results[0], 0.0
     out.spread = out.spread_dof = out.gps_spread = out.gps_count = 0.0
     out.cn0 = math.nan
@@ -99,14 +104,15 @@ def _reduce(history: Any, table: Floats, results: Any) -> None:
     _fit_elevation(table, out)
     _count_silent(table, out)
     _split_fading(history[0].cn0, table, out)
+    return 1
 
 
-@inner_kernel
+@jitable
 def _is_tracked(signal: Floats, constellation: int) -> bool:
     return bool(signal[CONSTELLATION] == constellation and signal[CN0] > 0 and not signal[BAND] > 1)
 
 
-@inner_kernel
+@jitable
 def _fit_elevation(table: Floats, out: Any) -> None:
     n = x = y = xx = xy = yy = 0.0
     for i in range(len(table)):
@@ -119,7 +125,7 @@ def _fit_elevation(table: Floats, out: Any) -> None:
         out.scatter, out.scatter_count, out.elevation_variance = yy - xy**2 / xx, n, xx / n
 
 
-@inner_kernel
+@jitable
 def _count_silent(table: Floats, out: Any) -> None:
     """A roof hides GPS too, and about two satellites of other constellations with each one."""
     silent = 0
@@ -135,7 +141,7 @@ def _count_silent(table: Floats, out: Any) -> None:
     out.silent = max(silent, 0) * (out.gps_count > 0)
 
 
-@inner_kernel
+@jitable
 def _split_fading(means: Floats, table: Floats, out: Any) -> None:
     n = total = squares = 0.0
     for i in range(len(table)):

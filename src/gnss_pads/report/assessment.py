@@ -8,7 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gnss_pads.api.detector import Detector, checked_anchor, judge_in_blocks
+from gnss_pads.api.detector import Detector, checked_anchor
 from gnss_pads.api.profiles import Profile, choose_profile
 from gnss_pads.api.reading import Source, recordings_in
 from gnss_pads.api.scans import Scans
@@ -18,6 +18,7 @@ from gnss_pads.model.plaintext import printable
 from gnss_pads.report import wording
 from gnss_pads.report.document import page
 from gnss_pads.report.episodes import Findings
+from gnss_pads.report.gathering import gathered
 from gnss_pads.report.rows import episode_rows
 from gnss_pads.report.tables import EPISODES, OUTAGES, frame_of
 from gnss_pads.report.trace import Trace
@@ -96,15 +97,9 @@ def assess(
             if results or device not in (None, recording.device):
                 continue
             findings, trace = Findings(), Trace(place, with_hindsight=True)
-            located = scans.located(
-                recording, lambda _: None, findings.outages, trace.readings.add_epoch
-            )
             detector = Detector(profile=chosen, anchor=place)
-            watched = trace.watching(findings.watching(located))
-            verdicts = list(judge_in_blocks(detector, watched, recording.device))
-            for verdict in verdicts:
-                findings.add(verdict)
-                trace.add(verdict)
+            judged = gathered(recording, scans, detector, findings, trace, lambda _: None)
+            verdicts = [each for each in judged if isinstance(each, Verdict)]
             told = wording.account(recording.parse_report, findings, chosen, chosen.method)
             report = page(recording, findings, trace, chosen, chosen.method)
             results.append(Assessment(verdicts, findings, _as_text(told), recording.name, report))

@@ -14,6 +14,7 @@ from urllib.parse import urlsplit
 
 from gnss_pads import __version__
 from gnss_pads.io.writers.values import json_text
+from gnss_pads.model.extras import has_maps
 from gnss_pads.model.plaintext import printable, titled
 from gnss_pads.report import outlines, wording
 from gnss_pads.report.episodes import Findings
@@ -85,7 +86,8 @@ def page(
 
 def background(places: Iterable[tuple[float, float]]) -> dict[str, object]:
     """Return what a map can show behind these latitudes and longitudes."""
-    return {"basemaps": BASEMAPS, "outlines": [outlines.world(), *outlines.patches(places)]}
+    drawn = [outlines.world(), *outlines.patches(places)] if has_maps() else []
+    return {"basemaps": BASEMAPS, "outlines": drawn}
 
 
 def framed(

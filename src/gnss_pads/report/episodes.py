@@ -7,9 +7,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
 
+import numpy as np
+
 from gnss_pads.io.timebase.true_time import TrueTime
-from gnss_pads.model.observations import Fix, Observation
+from gnss_pads.model.observations import Fix
 from gnss_pads.model.outages import Outage
+from gnss_pads.model.tables import FixTable, VerdictTable, Watched, with_neighbours
 from gnss_pads.model.verdicts import POSITION_REASONS, State, Verdict
 from gnss_pads.nav.geodesy import distance_m
 from gnss_pads.report.network_check import NetworkCheck
@@ -57,13 +60,35 @@ class Findings:
     _true_time: TrueTime = field(default_factory=TrueTime, compare=False)
     _doubt_s: float = 0.0
 
-    def watching(self, observations: Iterable[Observation]) -> Iterator[Observation]:
+    def watching(self, observations: Iterable[Watched]) -> Iterator[Watched]:
         for each in observations:
             if isinstance(each, Fix):
                 self.network.add(each)
+            elif isinstance(each, FixTable):
+                for fix in each.select(with_neighbours(~each.is_gnss)).fixes():
+                    self.network.add(fix)
             yield each
 
-    def add(self, verdict: Verdict) -> None:
+    def add(self, given: Verdict | VerdictTable) -> None:
+        if isinstance(given, Verdict):
+            return self._add(given)
+        # Within a run of calm fixes, each is only counted.
+        is_doubted = np.array([state in ("suspect", "spoofed") for state, _ in given.findings])
+        is_edge = np.diff(given.finding, prepend=-1) | np.diff(
+            np.isnan(given["utc"]), prepend=False
+        )
+        is_notable = with_neighbours(is_doubted[given.finding] | (is_edge != 0))
+        for verdict in given.select(is_notable):
+            self._add(verdict)
+        for (state, reasons), count in zip(
+            given.findings, np.bincount(given.finding[~is_notable]).tolist(), strict=False
+        ):
+            if count:
+                self.states[state] += count
+                self.quiet_reasons.update(dict.fromkeys(reasons, count))
+        return None
+
+    def _add(self, verdict: Verdict) -> None:
         self.states[verdict.state] += 1
         utc = self._true_time.of(verdict)
         self.start_utc, self.end_utc = self.start_utc or utc, utc or self.end_utc

@@ -9,13 +9,13 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import suppress
-from importlib.util import find_spec
 from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any
 
 from gnss_pads.io.digests import build
 from gnss_pads.model.errors import InputError
+from gnss_pads.model.extras import require_extra
 from gnss_pads.workers import Call, Lost
 
 SCHEDULER_TIMEOUT_S = 4
@@ -29,8 +29,7 @@ WORK_LOCK = threading.Lock()
 
 
 def require_dask() -> None:
-    if find_spec("distributed") is None:
-        raise InputError("a cluster needs Dask: pip install 'gnss-pads[cluster]'")
+    require_extra("cluster", "a cluster", "distributed")
 
 
 class Cluster:

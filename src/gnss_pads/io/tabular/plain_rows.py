@@ -15,13 +15,15 @@ from numpy.typing import NDArray
 
 from gnss_pads.io.text import Block, Lines, numbered
 from gnss_pads.model.observations import Floats
-from gnss_pads.nav.jit import inner_kernel, kernel
+from gnss_pads.nav.jit import inlined
+from gnss_pads.nav.native import native, rows_of
 
 Bytes: TypeAlias = NDArray[np.uint8]
 Integers: TypeAlias = NDArray[np.int64]
 
 LEAST_CHARACTERS = 1 << 18  # a shorter block is not worth loading the kernel for
-MOST_FIELDS, MOST_VALUES = 64, 9
+MOST_FIELDS, MOST_VALUES, LONGEST_TYPE = 64, 9, 32
+_BYTES, _INTEGERS = rows_of(kind=np.uint8), rows_of(kind=np.int64)
 KEPT_DIGITS, LONG_DIGITS = 12, 19
 _NEWLINE, _PLUS, _COMMA, _MINUS, _POINT, _ZERO, _SMALL_E = b"\n+,-.0e"
 _LOWER_CASE_BIT = 32
@@ -57,8 +59,8 @@ def as_lines(rests: Sequence[Rest]) -> Lines:
 
 def take_plain(lines: Block, layouts: Mapping[str, Layout]) -> tuple[dict[str, Columns], Rest]:
     """Return `line` and the numbers of each type's plain rows, and the lines that are left."""
-    names = np.zeros((len(layouts), max(map(len, layouts)) + 1), np.uint8)
-    slots = np.full((len(layouts), MOST_FIELDS), -1)
+    names = np.zeros((len(layouts), LONGEST_TYPE), np.uint8)
+    slots = np.full((len(layouts), MOST_FIELDS), -1, np.int64)
     limits = np.zeros((len(layouts), MOST_VALUES, 4))
     last_places = np.zeros(len(layouts), np.int64)
     for kind, (name, layout) in enumerate(layouts.items()):
@@ -80,7 +82,16 @@ def take_plain(lines: Block, layouts: Mapping[str, Layout]) -> tuple[dict[str, C
     return taken, Rest(rest[:size].tobytes().decode(), np.flatnonzero(kinds < 0) + lines.first)
 
 
-@kernel
+@native(
+    _BYTES,
+    rows_of(LONGEST_TYPE, kind=np.uint8),
+    rows_of(MOST_FIELDS, kind=np.int64),
+    _INTEGERS,
+    rows_of(MOST_VALUES, 4),
+    _INTEGERS,
+    rows_of(MOST_VALUES),
+    _BYTES,
+)
 def _scan(
     data: Bytes,
     names: Bytes,
@@ -109,7 +120,7 @@ def _scan(
     return size
 
 
-@inner_kernel
+@inlined
 def _kind_of(data: Bytes, start: int, names: Bytes) -> tuple[int, int]:
     """Return the line's kind, in any letter case, and where its next field begins."""
     for kind in range(len(names)):
@@ -122,7 +133,7 @@ def _kind_of(data: Bytes, start: int, names: Bytes) -> tuple[int, int]:
     return -1, start
 
 
-@inner_kernel
+@inlined
 def _fields(
     data: Bytes, at: int, slots: Integers, last_place: int, limits: Floats, values: Floats
 ) -> int:
@@ -145,7 +156,7 @@ def _fields(
     return at
 
 
-@inner_kernel
+@inlined
 def _number(data: Bytes, at: int) -> tuple[float, int]:
     """Return a number, or NaN if there is none or it cannot be exact, and where it ends."""
     is_negative = data[at] == _MINUS
@@ -169,7 +180,7 @@ def _number(data: Bytes, at: int) -> tuple[float, int]:
     return -value if is_negative else value, end
 
 
-@inner_kernel
+@inlined
 def _last_digits(data: Bytes, at: int) -> tuple[float, int]:
     is_negative = data[at] == _MINUS
     end = _digits(data, at + is_negative, 0)[1]
@@ -179,7 +190,7 @@ def _last_digits(data: Bytes, at: int) -> tuple[float, int]:
     return -value if is_negative else value, end
 
 
-@inner_kernel
+@inlined
 def _digits(data: Bytes, at: int, whole: int) -> tuple[int, int]:
     while True:
         digit = int(data[np.uint64(at)]) - _ZERO  # unsigned spares a check for < 0

@@ -1,11 +1,15 @@
-"""The compiled loop: predict, update by each witness, decide. One call takes any number of rows."""
+"""The compiled loop: predict, update by each witness, decide. One call takes any number of rows.
+
+Each of those stages is compiled by itself, and a witness only once a row needs it.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TypeAlias
+
+import numpy as np
 
 from gnss_pads.methods import trust
 from gnss_pads.methods.field import dynamics
@@ -21,10 +25,11 @@ from gnss_pads.methods.field.state import (
     Row,
     likeliest,
 )
-from gnss_pads.model import clock, observations, units, verdicts
-from gnss_pads.nav import gaussian_sum, geodesy, imu, sky_statistics
 from gnss_pads.nav.imu import Records
-from gnss_pads.nav.jit import jitable, kernel, source_digest
+from gnss_pads.nav.jit import jitable
+from gnss_pads.nav.machine_code import FAILED
+from gnss_pads.nav.native import Native, call, require, rows_of
+from gnss_pads.nav.records import layout, new_record
 
 
 def _name(witness: ModuleType) -> str:
@@ -41,33 +46,13 @@ class Device:
     witnesses: Witnesses  # type: ignore[valid-type]
 
 
-Observe: TypeAlias = Callable[[Parameters, Any, Row], None]
+PARAMETERS = new_record(Parameters)
+_ARRAYS = [layout(each) for each in (Parameters, Device, Row, Result)]
+SOURCE_FILES = [*Path(__file__).parent.rglob("*.py"), Path(trust.__file__)]
 
 
-def _witness_chain(index: int) -> Observe:
-    """Return a function that calls the witnesses up to this one. Numba cannot loop over them."""
-    if index < 0:
-        return jitable(lambda p, device, row: attribute(device.decision, device.bank, -1))
-    earlier, name, observe = (
-        _witness_chain(index - 1),
-        _name(WITNESSES[index]),
-        WITNESSES[index].observe,
-    )
-
-    def chain(p: Parameters, device: Any, row: Row) -> None:
-        earlier(p, device, row)
-        finding = device.decision.findings[index]
-        observe(p, device.witnesses[name], device.context, device.bank, row, finding)
-        attribute(device.decision, device.bank, index)
-
-    return jitable(chain)
-
-
-_observe_all = _witness_chain(len(WITNESSES) - 1)
-
-
-@jitable
-def step(p: Parameters, device: Device, row: Row, result: Result) -> None:
+def _predict(parameters: Records, devices: Records, rows: Records, _results: Records) -> int:
+    p, row, device = parameters[0], rows[0], devices[0]
     context, bank = device.context, device.bank
     dt = max(row.time - context.time, 0.0)
     context.time = max(context.time, row.time)
@@ -81,31 +66,79 @@ def step(p: Parameters, device: Device, row: Row, result: Result) -> None:
         else:
             dynamics.start(p, context, bank, row.lat, row.lon)
         context.judged_time = row.time
+    if _is_observed(context, row):
+        attribute(device.decision, bank, -1)
+    return 0
+
+
+def _update_by(index: int) -> Native:
+    name, observe = _name(WITNESSES[index]), WITNESSES[index].observe
+
+    def update(parameters: Records, devices: Records, rows: Records, _results: Records) -> int:
+        p, row, device = parameters[0], rows[0], devices[0]
+        if _is_observed(device.context, row):
+            finding = device.decision.findings[index]
+            observe(p, device.witnesses[name], device.context, device.bank, row, finding)
+            attribute(device.decision, device.bank, index)
+        return 0
+
+    return Native(update, _ARRAYS, name, SOURCE_FILES)
+
+
+def _decide(parameters: Records, devices: Records, rows: Records, results: Records) -> int:
+    p, row, device = parameters[0], rows[0], devices[0]
+    context, bank = device.context, device.bank
     if row.kind == ESTIMATE_ROW:
-        locate(p, context, bank, result)
-        return
-    if context.is_located:
-        _observe_all(p, device, row)
-    if row.is_judged:
-        decide(p, device.decision, context, bank, result)
+        locate(p, context, bank, results[0])
+    elif row.is_judged:
+        decide(p, device.decision, context, bank, results[0])
         dynamics.recentre(context, bank, likeliest(bank).mu[POSITION])
+    return int(row.is_judged)
 
 
-def _compiled(digest: str) -> Callable[[Records, Records, Records, Records], None]:
-    def run(parameters: Records, device: Records, rows: Records, results: Records) -> None:
-        """Fill in a result for each row that `is_judged`."""
-        assert len(digest)  # which makes it part of the cache key
-        count = 0
-        for i in range(len(rows)):
-            step(parameters[0], device[0], rows[i], results[count])
-            count += rows[i].is_judged
-
-    return kernel(run)
+@jitable
+def _is_observed(context: Context, row: Row) -> bool:
+    return context.is_located != 0 and row.kind != ESTIMATE_ROW
 
 
-_SHARED = (clock, gaussian_sum, geodesy, observations, units, imu, sky_statistics, trust, verdicts)
-SOURCE_FILES = [
-    *Path(__file__).parent.rglob("*.py"),
-    *(Path(str(each.__file__)) for each in _SHARED),
-]
-run = _compiled(source_digest(SOURCE_FILES))
+def _loop(stages: Records, p: Records, device: Records, rows: Records, results: Records) -> int:
+    count = 0
+    for i in range(len(rows)):
+        for address in stages:
+            done = call(address, (p, device, rows[i:], results[count:])) if address else 0
+            if done == FAILED:
+                return FAILED
+            count += done
+    return count
+
+
+_LOOP = Native(_loop, [rows_of(kind=np.int64), *_ARRAYS], "loop", SOURCE_FILES)
+_PREDICT = Native(_predict, _ARRAYS, "predict", SOURCE_FILES)
+_DECIDE = Native(_decide, _ARRAYS, "decide", SOURCE_FILES)
+_UPDATES = {witness: _update_by(index) for index, witness in enumerate(WITNESSES)}
+_STAGES = [_PREDICT, *_UPDATES.values(), _DECIDE]
+_addresses = np.zeros(len(_STAGES), np.int64)
+_missing: dict[ModuleType, Native] | None = None  # witnesses that have never been compiled
+
+
+def is_complete() -> bool:
+    return _missing == {}
+
+
+def prepare(rows: Records, others: Sequence[Native] = ()) -> None:
+    """Load every stage that is compiled, and compile those that these rows need."""
+    global _missing
+    if _missing is None:
+        _missing = {witness: stage for witness, stage in _UPDATES.items() if not stage.load()}
+    needed = [w for w in _missing if not hasattr(w, "is_needed") or w.is_needed(rows)]
+    if needed or others or not _addresses[0]:
+        require([_DECIDE, _PREDICT, *(_missing[each] for each in needed), _LOOP, *others])
+        _missing = {witness: stage for witness, stage in _missing.items() if not stage.address}
+        _addresses[:] = [stage.address for stage in _STAGES]
+
+
+def run(device: Records, rows: Records) -> Records:
+    """Return a result for each row that `is_judged`."""
+    prepare(rows)
+    results = np.empty(len(rows), _ARRAYS[3])
+    return results[: _LOOP(_addresses, PARAMETERS, device, rows, results)]

@@ -5,43 +5,34 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from functools import cache
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from gnss_pads.methods.field import core
-from gnss_pads.methods.field.decision import STATE_NAMES, SUSPECT, Result
-from gnss_pads.methods.field.parameters import COARSE_SIGMA_M, Parameters
+from gnss_pads.methods.field.decision import STATE_NAMES, SUSPECT
+from gnss_pads.methods.field.parameters import COARSE_SIGMA_M
 from gnss_pads.methods.field.resume import resume_alarm
+from gnss_pads.methods.field.rows import empty_row, empty_rows, fill_in, gnss_row, network_row
 from gnss_pads.methods.field.state import (
     ESTIMATE_ROW,
-    GNSS_ROW,
     MOTION_ROW,
-    NETWORK_ROW,
     SOURCES,
-    Leg,
-    Readings,
     Row,
 )
 from gnss_pads.methods.navigator import sigma_of
-from gnss_pads.model.observations import ANCHOR, Fix, Motion, motion_table
-from gnss_pads.model.verdicts import REASONS, Verdict
-from gnss_pads.nav.barometer import newest_altitude
+from gnss_pads.model.observations import ANCHOR, Fix, Motion, canonical_source, motion_table
+from gnss_pads.model.tables import FLAG_SETS, FixTable, VerdictTable
+from gnss_pads.model.verdicts import REASONS, State, Verdict
+from gnss_pads.nav.barometer import newest_altitude, pressure_altitude, samples_with_altitude
 from gnss_pads.nav.imu import Records
-from gnss_pads.nav.preintegration import MotionPreintegrator
+from gnss_pads.nav.preintegration import LEG, MotionPreintegrator, preintegrate
 from gnss_pads.nav.records import layout, new_record
-from gnss_pads.nav.sky_statistics import NO_SKY, SkyReducer
+from gnss_pads.nav.sky_statistics import SkyReducer
 
 HIGHEST_THRESHOLD = 12.0  # `least_authentic` keeps a lasting score from rising much further
 MOST_WAITING_ROWS = 64
 BAROMETER_HOLD_S = 5.0
-
-_PARAMETERS = new_record(Parameters)
-_NO_LEG = new_record(Leg)[0].item()
-_readings = attrgetter(*Readings.__annotations__)
-_NO_SIGNALS = (math.nan, (math.nan,) * len(Readings.__annotations__), NO_SKY)
-_NO_FIX = (*(math.nan,) * 6, 0, False, False, False, *_NO_SIGNALS)
 
 
 class Field:
@@ -80,7 +71,9 @@ class Field:
         """Take a GNSS fix, whose verdict `collect` will give."""
         early, self._early = list((self._early or {}).values()), None
         self._fixes.append(fix)
-        self._add(GNSS_ROW, fix, not early, 0, False)
+        self._add_legs_until(fix.time)
+        altitude = _held(fix.time, *self._barometer)
+        self._append(gnss_row(fix, not early, altitude, self._sky.reduce(fix)))
         for each in early:
             self._add_position(each, is_judged=each is early[-1])
 
@@ -90,7 +83,7 @@ class Field:
         return [
             Verdict.on(
                 fix,
-                state=STATE_NAMES[max(state, SUSPECT) if _is_flagged(fix) else state],
+                state=_state(state, fix.flags),
                 reasons=_codes(reasons),
                 score=score,
                 probability=probability,
@@ -98,65 +91,125 @@ class Field:
                 radius=radius,
             )
             for fix, (state, reasons, score, probability, lat, lon, radius) in zip(
-                fixes, self._run(len(fixes)).tolist(), strict=True
+                fixes, self._run().tolist(), strict=True
             )
         ]
+
+    def prepare(self, table: FixTable) -> None:
+        if not core.is_complete():
+            has_motion = len(table.motion) > 0
+            rows = empty_rows(len(table) + has_motion)
+            fill_in(rows, slice(len(table)), table)
+            core.prepare(rows, [preintegrate] if has_motion else [])
+
+    def judge_table(self, table: FixTable) -> VerdictTable:
+        return _verdicts(table.select(table.is_gnss), core.run(self._device, self._rows_of(table)))
 
     def estimate(self, time: float) -> tuple[float, float, float] | None:
         """Return latitude, longitude and radius at a time without a fix. Call it on a copy."""
         if self._early is not None:
             return None
-        if self._motion:
-            self._add_legs(self._motion.until(time))
-        self._rows.append((ESTIMATE_ROW, time, True, *_NO_FIX, _NO_LEG))
-        result = self._run(len(self._fixes) + 1)[-1]
+        self._add_legs_until(time)
+        self._rows.append(empty_row(ESTIMATE_ROW, time, True))
+        result = self._run()[-1]
         return float(result["lat"]), float(result["lon"]), float(result["radius"])
 
     def resume_alarm(self, verdict: Verdict) -> None:
-        self._run(0)
+        self._run()
         if not self._device[0]["decision"]["is_attacked"]:
             resume_alarm(
-                _PARAMETERS.view(np.recarray)[0], self._device.view(np.recarray)[0], verdict
+                core.PARAMETERS.view(np.recarray)[0], self._device.view(np.recarray)[0], verdict
             )
 
-    def _run(self, fixes: int) -> Records:
+    def _run(self) -> Records:
         rows, self._rows = np.array(self._rows, layout(Row)), []
-        results = np.empty(fixes + 1, layout(Result))
-        core.run(_PARAMETERS, self._device, rows, results)
-        return results[:fixes]
+        return core.run(self._device, rows)
 
-    def _add_position(self, fix: Fix, *, is_judged: bool) -> None:
-        key, slots = (fix.source, sigma_of(fix) > COARSE_SIGMA_M), self._slots
+    def _rows_of(self, table: FixTable) -> Records:
+        legs, before = np.empty(0, LEG), np.zeros(len(table), int)
+        if self._motion or len(table.motion):
+            first = 0 if self._motion else int(table.cuts.searchsorted(1))
+            self._motion = self._motion or MotionPreintegrator()
+            samples = table.motion.time, motion_table(table.motion)
+            legs, before[first:] = self._motion.through(
+                *samples, table.cuts[first:], table["time"][first:]
+            )
+        rows, places = empty_rows(len(table) + len(legs)), before + np.arange(len(table))
+        of_legs = np.delete(np.arange(len(rows)), places)
+        rows["leg"][of_legs], rows["time"][of_legs] = legs, legs["time"]
+        fill_in(rows, places, table)
+        for place, source in zip(
+            places[~table.is_gnss], table["source"][~table.is_gnss], strict=True
+        ):
+            slot = self._slot(canonical_source(table.names[int(source)]), rows["sigma"][place])
+            rows["slot"][place], rows["is_new_source"][place] = slot
+        gnss, places = table.select(table.is_gnss), places[table.is_gnss]
+        rows["sky"]["cn0"][places] = np.where(self._sky.stands_in(gnss["cn0"]), gnss["cn0"], np.nan)
+        rows["baro_altitude"][places] = self._altitudes(gnss)
+        return rows
+
+    def _altitudes(self, table: FixTable) -> list[float] | float:
+        samples = motion_table(table.motion)
+        known = samples_with_altitude(samples)
+        if not len(known) and math.isnan(self._barometer[1]):
+            return math.nan
+        readings = [
+            (float(table.motion.time[known[i]]), pressure_altitude(samples[known[i]]))
+            if i >= 0
+            else self._barometer
+            for i in (known.searchsorted(table.cuts) - 1).tolist()
+        ]
+        self._barometer = readings[-1]
+        return [
+            _held(time, *each) for time, each in zip(table["time"].tolist(), readings, strict=True)
+        ]
+
+    def _slot(self, source: str, sigma: float) -> tuple[int, bool]:
+        """Return a network source's, and whether it is new there."""
+        key, slots = (source, bool(sigma > COARSE_SIGMA_M)), self._slots
         if is_new := key not in slots:
             oldest = min(slots, key=lambda each: each[0] == ANCHOR, default=key)
             slots[key] = len(slots) if len(slots) < SOURCES else slots.pop(oldest)
         slots[key] = slots.pop(key)
-        self._add(NETWORK_ROW, fix, is_judged, slots[key], is_new)
+        return slots[key], is_new
 
-    def _add(self, kind: int, fix: Fix, is_judged: bool, slot: int, is_new_source: bool) -> None:
+    def _add_position(self, fix: Fix, *, is_judged: bool) -> None:
+        self._add_legs_until(fix.time)
+        self._append(network_row(fix, is_judged, *self._slot(fix.source, sigma_of(fix))))
+
+    def _add_legs_until(self, time: float) -> None:
         if self._motion:
-            self._add_legs(self._motion.until(fix.time))
-        source = slot, is_new_source, fix.source == ANCHOR, bool(fix.accuracy)
-        stated = fix.lat, fix.lon, sigma_of(fix), fix.speed, fix.course, fix.utc  # None gives NaN
-        signals: tuple[Any, ...] = _NO_SIGNALS
-        if kind == GNSS_ROW:
-            time, altitude = self._barometer
-            is_fresh = abs(fix.time - time) < BAROMETER_HOLD_S
-            signals = altitude if is_fresh else math.nan, _readings(fix), self._sky.reduce(fix)
-        self._append((kind, fix.time, is_judged, *stated, *source, *signals, _NO_LEG))
+            self._add_legs(self._motion.until(time))
 
     def _add_legs(self, legs: Records) -> None:
         for leg in legs.tolist():
-            self._append((MOTION_ROW, leg[0], False, *_NO_FIX, leg))
+            self._append(empty_row(MOTION_ROW, leg[0], False, leg))
 
     def _append(self, row: tuple[Any, ...]) -> None:
         self._rows.append(row)
         if not self._fixes and len(self._rows) >= MOST_WAITING_ROWS:  # a long outage
-            self._run(0)
+            self._run()
 
 
-def _is_flagged(fix: Fix) -> bool:
-    return "spoofing" in fix.flags or "mock" in fix.flags
+def _held(time: float, read_at: float, altitude: float) -> float:
+    return altitude if abs(time - read_at) < BAROMETER_HOLD_S else math.nan
+
+
+def _state(state: int, flags: tuple[str, ...]) -> State:
+    return STATE_NAMES[max(state, SUSPECT) if "spoofing" in flags or "mock" in flags else state]
+
+
+def _verdicts(fixes: FixTable, results: Records) -> VerdictTable:
+    counts = (len(STATE_NAMES), len(FLAG_SETS), 1 << len(REASONS))
+    parts = results["state"], fixes["flags"].astype(int), results["reasons"]
+    kinds, finding = np.unique(np.ravel_multi_index(parts, counts), return_inverse=True)
+    findings = [
+        (_state(state, FLAG_SETS[flags]), _codes(reasons) + FLAG_SETS[flags])
+        for state, flags, reasons in np.transpose(np.unravel_index(kinds, counts)).tolist()
+    ]
+    given = [fixes[name] for name in ("time", "utc", "lat", "lon")]
+    found = [results[name] for name in ("score", "probability", "lat", "lon", "radius")]
+    return VerdictTable(np.array(given + found), findings, finding)
 
 
 @cache

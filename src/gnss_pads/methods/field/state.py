@@ -11,7 +11,10 @@ from __future__ import annotations
 import math
 from typing import Annotated
 
+import numpy as np
+
 from gnss_pads.methods.field.running import Baseline
+from gnss_pads.model.observations import Floats
 from gnss_pads.model.verdicts import REASONS
 from gnss_pads.nav.gaussian_sum import STATES, Gaussian, Measurement, copy
 from gnss_pads.nav.geodesy import LocalFrame
@@ -42,6 +45,10 @@ start_frame = jitable(LocalFrame.__init__)
 project = jitable(LocalFrame.project)
 unproject = jitable(LocalFrame.unproject)
 rotation_at = jitable(LocalFrame.rotation_at)
+
+
+def has_values(*columns: Floats) -> bool:
+    return not all(np.isnan(each).all() for each in columns)
 
 
 def reason_bit(code: str) -> int:

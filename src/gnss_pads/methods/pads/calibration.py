@@ -36,8 +36,6 @@ class Calibration:
 
     @classmethod
     def fit(cls, benign: Floats, attacked: Floats) -> Calibration:
-        from scipy.optimize import isotonic_regression
-
         scores = np.concatenate([benign, attacked])
         is_attack = np.arange(len(scores)) >= len(benign)
         weights = np.where(
@@ -49,5 +47,18 @@ class Calibration:
         shares = np.array([weights[group] @ is_attack[group] for group in groups]) / totals
         return cls(
             tuple(float(np.median(scores[group])) for group in groups),
-            tuple(isotonic_regression(shares, weights=totals).x.tolist()),
+            tuple(rising(shares, totals)),
         )
+
+
+def rising(values: Floats, weights: Floats) -> list[float]:
+    """Return the isotonic regression, by pooling adjacent violators."""
+    pools: list[tuple[float, float, int]] = []
+    for mean, weight in zip(values.tolist(), weights.tolist(), strict=True):
+        count = 1
+        while pools and pools[-1][0] >= mean:
+            other, its_weight, its_count = pools.pop()
+            mean = (mean * weight + other * its_weight) / (weight + its_weight)
+            weight, count = weight + its_weight, count + its_count
+        pools.append((mean, weight, count))
+    return [mean for mean, _, count in pools for _ in range(count)]

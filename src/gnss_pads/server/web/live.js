@@ -63,7 +63,7 @@
     if (!map) {
       map = L.map("map", { attributionControl: false, scrollWheelZoom: false, maxZoom: 18 });
       map.createPane("outlines").style.zIndex = 100;
-      gnssPads.outlineLayer(BACKGROUND.outlines[0], L.canvas({ pane: "outlines" })).addTo(map);
+      for (const each of BACKGROUND.outlines) gnssPads.outlineLayer(each, L.canvas({ pane: "outlines" })).addTo(map);
       L.control.scale({ imperial: false }).addTo(map);
       for (const type of ["pointerdown", "keydown"]) $("#map").addEventListener(type, () => (map.isMoved = true));
     }

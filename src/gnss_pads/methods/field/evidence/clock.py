@@ -10,8 +10,17 @@ from __future__ import annotations
 import math
 
 from gnss_pads.methods.field.parameters import ALARM_PROBABILITY, Parameters
-from gnss_pads.methods.field.state import GNSS_ROW, Bank, Context, Finding, Row, reason_bit
+from gnss_pads.methods.field.state import (
+    GNSS_ROW,
+    Bank,
+    Context,
+    Finding,
+    Row,
+    has_values,
+    reason_bit,
+)
 from gnss_pads.model.clock import LEAST_CLOCK_STEP_S, ROLLOVER_S
+from gnss_pads.nav.imu import Records
 from gnss_pads.nav.jit import jitable
 
 CLOCK_STEP = reason_bit("clock_step")
@@ -25,6 +34,10 @@ class State:
     set_time: float = -math.inf
     seen_time: float = -math.inf
     stepped: int = 0  # fixes in a row
+
+
+def is_needed(rows: Records) -> bool:
+    return has_values(rows["utc"])
 
 
 @jitable

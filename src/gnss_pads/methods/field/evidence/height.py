@@ -21,8 +21,10 @@ from gnss_pads.methods.field.state import (
     Finding,
     Row,
     add_sign,
+    has_values,
     reason_bit,
 )
+from gnss_pads.nav.imu import Records
 from gnss_pads.nav.jit import jitable
 
 HEIGHT_MISMATCH, IMPOSSIBLE_FLIGHT = map(reason_bit, ("height_mismatch", "impossible_flight"))
@@ -54,6 +56,10 @@ class State:
     changed_time: float = -math.inf  # of the barometer's reading
 
 
+def is_needed(rows: Records) -> bool:
+    return has_values(rows["readings"]["altitude"], rows["baro_altitude"])
+
+
 @jitable
 def observe(
     p: Parameters, own: State, context: Context, bank: Bank, row: Row, finding: Finding
@@ -61,6 +67,8 @@ def observe(
     if row.kind != GNSS_ROW:
         return
     readings, barometer = row.readings, row.baro_altitude
+    if own.time == -math.inf and math.isnan(readings.altitude) and math.isnan(barometer):
+        return
     elapsed, own.time = abs(row.time - own.time), row.time
     dt, altitude = min(elapsed, context.interval), readings.altitude or math.nan
     if not math.isnan(row.speed) or context.ends_window:

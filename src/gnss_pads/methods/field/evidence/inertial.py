@@ -22,6 +22,7 @@ from gnss_pads.methods.field.state import (
     Row,
     weigh_mode,
 )
+from gnss_pads.nav.imu import Records
 from gnss_pads.nav.jit import jitable
 
 
@@ -30,6 +31,10 @@ class State:
     allowed: float = math.inf  # m/s by which the velocity may have changed since then
     felt: float = 0.0  # the part of that in this window
     span: float = 0.0
+
+
+def is_needed(rows: Records) -> bool:
+    return MOTION_ROW in rows["kind"]
 
 
 @jitable

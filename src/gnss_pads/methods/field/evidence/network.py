@@ -49,6 +49,7 @@ from gnss_pads.nav.gaussian_sum import (
     student_density,
     update,
 )
+from gnss_pads.nav.imu import Records
 from gnss_pads.nav.jit import jitable
 
 MISMATCH, ANCHOR_MISMATCH, NETWORK_JUMP = map(
@@ -67,6 +68,10 @@ MISMATCH, ANCHOR_MISMATCH, NETWORK_JUMP = map(
 class State:
     sources: Annotated[list[Source], Source, (SOURCES,)]
     agreed_time: float = -math.inf
+
+
+def is_needed(rows: Records) -> bool:
+    return NETWORK_ROW in rows["kind"]
 
 
 @jitable

@@ -30,7 +30,7 @@ from gnss_pads.methods.field.state import (
     weigh_mode,
 )
 from gnss_pads.nav.gaussian_sum import squared
-from gnss_pads.nav.imu import BODY_YAW, NO_HEADING, TURN_RATE
+from gnss_pads.nav.imu import BODY_YAW, NO_HEADING, TURN_RATE, Records
 from gnss_pads.nav.jit import jitable
 
 MOTION_MISMATCH, MOTION_ONLY, SENSOR_FAULT = map(
@@ -72,6 +72,10 @@ class State:
     across: complex = 0j  # the part of y that a wrong course causes
     residual: complex = 0j  # its running mean, in sigmas
     noise: float = 0.0  # the variance that y has shown
+
+
+def is_needed(rows: Records) -> bool:
+    return MOTION_ROW in rows["kind"]
 
 
 @jitable

@@ -19,9 +19,11 @@ from gnss_pads.methods.field.state import (
     Finding,
     Row,
     add_sign,
+    has_values,
     reason_bit,
 )
 from gnss_pads.methods.trust import FRESH_S
+from gnss_pads.nav.imu import Records
 from gnss_pads.nav.jit import jitable
 
 CLOCK_BIAS, CLOCK_DRIFT = map(reason_bit, ("clock_bias", "clock_drift"))
@@ -37,6 +39,10 @@ class State:
     closed_s: float = 0.0  # for which it has been small: a steered or duty-cycled clock's never is
     bias_nats: float = 0.0
     drift_nats: float = 0.0
+
+
+def is_needed(rows: Records) -> bool:
+    return has_values(rows["readings"]["clock_drift"])
 
 
 @jitable

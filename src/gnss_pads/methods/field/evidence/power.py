@@ -20,9 +20,11 @@ from gnss_pads.methods.field.state import (
     Levels,
     Row,
     add_sign,
+    has_values,
     reason_bit,
 )
 from gnss_pads.methods.trust import FRESH_S
+from gnss_pads.nav.imu import Records
 from gnss_pads.nav.jit import jitable
 
 POWER_RISE, INTERFERENCE = map(reason_bit, ("power_rise", "interference"))
@@ -40,6 +42,10 @@ class State:
 def in_decibels(power: float, agc: float, noise: float) -> tuple[float, float, float]:
     """Return three measures that rise with power. Receivers write 0 for what they lack."""
     return power or math.nan, -agc or math.nan, 20 * math.log10(noise) if noise > 0 else math.nan
+
+
+def is_needed(rows: Records) -> bool:
+    return has_values(*(rows["readings"][name] for name in ("power", "agc", "noise")))
 
 
 @jitable

@@ -20,9 +20,11 @@ from gnss_pads.methods.field.state import (
     Finding,
     Row,
     add_sign,
+    has_values,
     reason_bit,
 )
 from gnss_pads.methods.trust import FRESH_S
+from gnss_pads.nav.imu import Records
 from gnss_pads.nav.jit import jitable
 from gnss_pads.nav.sky_statistics import SkyStatistics
 
@@ -42,6 +44,10 @@ class State:
     uniform: float = 0.0
     silent: float = 0.0
     fading: float = 0.0
+
+
+def is_needed(rows: Records) -> bool:
+    return has_values(rows["sky"]["cn0"]) or bool(rows["sky"]["is_listed"].any())
 
 
 @jitable

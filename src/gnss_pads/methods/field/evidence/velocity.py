@@ -21,9 +21,11 @@ from gnss_pads.methods.field.state import (
     Finding,
     Row,
     add_sign,
+    has_values,
     reason_bit,
     rotation_at,
 )
+from gnss_pads.nav.imu import Records
 from gnss_pads.nav.jit import jitable
 
 VELOCITY_MISMATCH = reason_bit("velocity_mismatch")
@@ -35,10 +37,14 @@ class State:
     climb: float = math.nan
     unfelt_nats: float = 0.0
     # Against the positions.
-    claimed: complex = 0j  # at the window's start
+    claimed: complex = complex(math.nan, math.nan)  # at the window's start
     residual: complex = 0j
     agreed_s: float = 0.0  # under way, which shows that the claims are live and in m/s
     residual_nats: float = 0.0
+
+
+def is_needed(rows: Records) -> bool:
+    return has_values(rows["speed"])
 
 
 @jitable

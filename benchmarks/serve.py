@@ -154,7 +154,7 @@ async def steady(clients: list[Client], page: Client, seconds: int, pid: int) ->
     shares = [(cpu_s(each) - before) / elapsed for each, before in used.items()]
     # What neither ran this nor was idle went to other programs, or to other virtual machines.
     shares.append(max(os.cpu_count() - sum(shares) - (idle_s() - idled) / elapsed, 0))
-    print("cores: server {:.2f}, worker {:.2f}, load {:.2f}, others {:.2f}".format(*shares))
+    print(f"cores of the server, each worker, the load and others: {[round(s, 2) for s in shares]}")
     is_level = quarters[3] <= LARGEST_GROWTH * quarters[1]
     return p99 < SLOWEST_P99_MS and max(memory) < LARGEST_MEMORY_MB and is_level
 

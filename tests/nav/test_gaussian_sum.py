@@ -1,16 +1,16 @@
 """Each step of the filter, compiled, on a case whose answer is known."""
 
-import numba
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
 from gnss_pads.nav import gaussian_sum as steps
 from gnss_pads.nav.gaussian_sum import STATES, Gaussian, Measurement
+from gnss_pads.nav.jit import started_numba
 from gnss_pads.nav.records import layout, new_record
 
 add_noise, add_state, innovation, merge, scale_state, set_state, update = map(
-    numba.njit,
+    started_numba().njit,
     (
         steps.add_noise,
         steps.add_state,

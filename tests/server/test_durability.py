@@ -96,7 +96,7 @@ def test_a_worker_that_dies_is_replaced_and_none_outlives_the_server(tmp_path):
         return found
 
     rows = native(fixes := drive(60, (20, 60)))
-    with Server(tmp_path) as server:
+    with Server(tmp_path, "--jobs", "1") as server:
         server.send("van", rows[:40])
         (worker,) = running(server.process.pid)
         os.kill(worker, signal.SIGKILL)

@@ -47,8 +47,10 @@ class Calling:
     "snapshot",
     [
         pickle.dumps(Path("a")),
-        b"cgnss_pads.nav.jit\nPath\n.",
-        b"cgnss_pads.nav.jit\nsource_digest\n.",
+        b"cgnss_pads.nav.native\nNative\n.",
+        b"cgnss_pads.nav.machine_code\nCacheFile\n.",
+        b"cgnss_pads.nav.native\nPath\n.",
+        b"cgnss_pads.nav.jit\nstarted_numba\n.",
         pickle.dumps(Calling(Tokens, "a")),
         pickle.dumps(Calling(snapshots._method, [], "clear")),
         pickle.dumps(Calling(snapshots._array, b"12345678", '"|O"', (1,), False)),

@@ -67,10 +67,13 @@ class Detector:
         A position up to 60 s older than the newest is used at its own time; an older one is not.
         When the device's clock starts again, as after a reboot, so does the detector.
         """
+        feed, converted = self._feed_for(observation), self._locator.convert(observation)
+        return None if converted is None else feed.update(converted)
+
+    def _feed_for(self, observation: Observation) -> Feed:
         if self._feed.is_after_restart(observation):
             self._feed = Feed(start_method(self._profile), self._anchor)
-        converted = self._locator.convert(observation)
-        return None if converted is None else self._feed.update(converted)
+        return self._feed
 
 
 def judge_in_blocks(

@@ -9,6 +9,8 @@ import polars as pl
 from gnss_pads.api.detector import Detector
 from gnss_pads.api.profiles import Profile
 from gnss_pads.io.stations import Stations
+from gnss_pads.methods import FIELD
+from gnss_pads.methods.field.method import compile_everything
 from gnss_pads.model.observations import GNSS, Fix, Motion, Observation, Scan
 from gnss_pads.model.sky import Sky
 from gnss_pads.nav.positioning import Locator, Positioning
@@ -18,6 +20,8 @@ WARM_UP_S = 90
 
 def warm_up(profile: Profile, positioning: Positioning | None) -> None:
     """Scans are left out without a `positioning`."""
+    if profile.method == FIELD:
+        compile_everything()
     ids = [str(k) for k in range(6)]
     places = {"lat": [50 + k % 2 / 1e3 for k in range(6)], "lon": [k / 1e3 for k in range(6)]}
     locator = Locator(Stations(pl.DataFrame({"station": ids, **places})), positioning or "centroid")

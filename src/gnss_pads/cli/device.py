@@ -1,6 +1,7 @@
 """`gnss-pads device`: add and revoke devices' tokens. A running server notices at once."""
 
 from typing import Annotated
+from urllib.parse import urlencode
 
 import typer
 
@@ -27,10 +28,11 @@ def add(
     if not url.startswith(("http://", "https://")):
         raise InputError("--url starts with http:// or https://")
     token, base = add_device(tokens, name), f"{url.rstrip('/')}/v1"
-    print(f"GPSLogger       {base}/gpslogger?token={token}&{GPSLOGGER_FIELDS}")
-    print(f"OwnTracks       {base}/owntracks?token={token}")
-    print(f"Traccar Client  {base}/traccar?token={token}")
-    print(f"Sensor Logger   {base}/sensorlogger?token={token}")
+    query = urlencode({"token": token, "device": name.strip()})  # a proxy can route by the name
+    print(f"GPSLogger       {base}/gpslogger?{query}&{GPSLOGGER_FIELDS}")
+    print(f"OwnTracks       {base}/owntracks?{query}")
+    print(f"Traccar Client  {base}/traccar?{query}")
+    print(f"Sensor Logger   {base}/sensorlogger?{query}")
     print(f"The API         Authorization: Bearer {token}")
 
 

@@ -11,6 +11,7 @@ from gnss_pads.cli.terminal import complain
 from gnss_pads.model.errors import InputError
 from gnss_pads.model.extras import require_extra
 
+MOST_USUAL_JOBS = 4  # with more, taking the requests is the limit
 _NEEDED = ("fastapi", "uvicorn", "prometheus_client", *["uvloop"] * (sys.platform != "win32"))
 
 
@@ -50,6 +51,12 @@ def serve(
         float,
         typer.Option(metavar="N", help="A device's requests a second, averaged over a minute."),
     ] = 200,
+    jobs: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=1, help="Processes that judge. Default: the cores less one, up to 4."
+        ),
+    ] = None,
     method: opt.Method = None,
     profile: Annotated[
         str | None,
@@ -70,6 +77,7 @@ def serve(
             raise InputError(f"{flag} must be a number above 0, not {value:g}")
     from gnss_pads.api.profiles import choose_profile
     from gnss_pads.io.stations import load_stations
+    from gnss_pads.nav.native import cores
     from gnss_pads.server import running
     from gnss_pads.server.judging import Judging
 
@@ -91,6 +99,7 @@ def serve(
             notify or [],
             notify_position,
             silent_after,
+            jobs or min(max(cores() - 1, 1), MOST_USUAL_JOBS),
         ),
         lambda message: print(message, file=sys.stderr, flush=True),
     )

@@ -97,25 +97,23 @@ def _as_object(text: str, entry: str, symbol: str) -> Code:
     return Code(symbol, imports, machine.emit_object(module))
 
 
-def _calling(_context: object, address: Any, arrays: Any) -> Any:
-    def generate(context: Any, builder: Any, _signature: object, values: Any) -> Any:
-        words = cgutils.alloca_once(builder, _WORD, size=2 * len(arrays))
-        for i, kind in enumerate(arrays):
-            array = context.make_array(kind)(context, builder, builder.extract_value(values[1], i))
-            pair = builder.ptrtoint(array.data, _WORD), builder.extract_value(array.shape, 0)
-            for place, word in enumerate(pair, 2 * i):
-                builder.store(word, builder.gep(words, [_WORD(place)]))
+def _calling(_context: object, address: Any, rows: Any) -> Any:
+    def generate(_context: object, builder: Any, _signature: object, values: Any) -> Any:
+        words = cgutils.alloca_once(builder, _WORD, size=2 * len(rows))
+        for i, row in enumerate(cgutils.unpack_tuple(builder, values[1])):
+            builder.store(row, builder.gep(words, [_WORD(2 * i)]))
+            builder.store(_WORD(1), builder.gep(words, [_WORD(2 * i + 1)]))
         entry = ir.FunctionType(_WORD, [words.type]).as_pointer()
         return builder.call(builder.inttoptr(values[0], entry), [words])
 
-    return numba.int64(address, arrays), generate
+    return numba.int64(address, rows), generate
 
 
 _call = numba.extending.intrinsic(_calling)
 
 
-def _call_by_intrinsic(address: Any, arrays: Any) -> Any:
-    return _call(address, arrays)
+def _call_by_intrinsic(address: Any, rows: Any) -> Any:
+    return _call(address, rows)
 
 
-numba.extending.overload(call, strict=False)(lambda address, arrays: _call_by_intrinsic)
+numba.extending.overload(call, strict=False)(lambda address, rows: _call_by_intrinsic)

@@ -102,8 +102,8 @@ class Native:
         return ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_char_p)(self.address)
 
 
-def call(address: int, arrays: tuple[Any, ...]) -> int:
-    """In a kernel, call another whose parameters are all arrays. They are not checked."""
+def call(address: int, rows: tuple[int, ...]) -> int:
+    """In a kernel, call another that takes only arrays, with the address of one row for each."""
     raise NotImplementedError("only a kernel can call this")
 
 
@@ -115,7 +115,7 @@ def require(kernels: Sequence[Native]) -> None:
     if missing := [each for each in kernels if not each.load()]:
         tell_of_compiling()
         wanted = len(missing) - 1 if machine_code.cache_folder() else 0
-        helpers = [_helper(missing[:0:-1]) for _ in range(min(wanted, _cores() - 1, MOST_HELPERS))]
+        helpers = [_helper(missing[:0:-1]) for _ in range(min(wanted, cores() - 1, MOST_HELPERS))]
         try:
             for waits in (False, True):
                 for each in missing:
@@ -126,7 +126,7 @@ def require(kernels: Sequence[Native]) -> None:
                 helper.wait()
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 

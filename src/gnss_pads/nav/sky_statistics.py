@@ -78,12 +78,12 @@ class SkyReducer:
         if fix.sky is None:
             return (fix.cn0, *_NO_LIST) if fix.cn0 and self.stands_in(fix.cn0) else NO_SKY
         self._has_lists = True
-        _reduce(self._history, np.ascontiguousarray(sky_table(fix.sky)), self._result)
+        reduce_sky(self._history, np.ascontiguousarray(sky_table(fix.sky)), self._result)
         return tuple(self._result.item())
 
 
 @native(layout(_History), rows_of(len(SKY_COLUMNS)), layout(SkyStatistics))
-def _reduce(history: Any, table: Floats, results: Any) -> int:
+def reduce_sky(history: Any, table: Floats, results: Any) -> int:
     out, digest = results[0], 0.0
     out.spread = out.spread_dof = out.gps_spread = out.gps_count = 0.0
     out.cn0 = math.nan

@@ -15,6 +15,7 @@ from gnss_pads.api.scans import Scans
 from gnss_pads.io.files import PathLike, identity, replacing
 from gnss_pads.model.errors import InputError
 from gnss_pads.model.plaintext import printable
+from gnss_pads.model.verdicts import Verdict
 from gnss_pads.report import wording
 from gnss_pads.report.document import page
 from gnss_pads.report.episodes import Findings
@@ -25,8 +26,6 @@ from gnss_pads.report.trace import Trace
 
 if TYPE_CHECKING:
     import polars as pl
-
-    from gnss_pads.model.verdicts import Verdict
 
 
 class Assessment:

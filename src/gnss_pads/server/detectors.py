@@ -1,4 +1,4 @@
-"""The server's side of the worker. Judging is half of a fix's cost, so it has a core of its own."""
+"""The server's side of its workers: processes that judge, each a share of the devices."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import asyncio
 import logging
 import pickle
 from asyncio.subprocess import PIPE, Process
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -35,62 +35,88 @@ def cost(row: Row) -> float:
 
 
 class Detectors:
-    def __init__(self, judging: Judging) -> None:
+    def __init__(self, judging: Judging, jobs: int) -> None:
         self.judging = judging
-        self.fingerprint = ""  # of the code and options that the worker runs
         self.loaded: set[int] = set()  # devices whose judge has seen just what is committed
         # After a restart, each device is better off waiting its turn than all finishing last.
-        self.rebuilding = asyncio.Semaphore(MOST_SLICES)
-        self._process: Process | None = None
-        self._rounds: Rounds[Call, Any] = Rounds(self._exchange)
-        self._slices = asyncio.Semaphore(MOST_SLICES)
+        self.rebuilding = asyncio.Semaphore(MOST_SLICES * jobs)
+        self._workers = [_Worker(judging, partial(self._lose, number)) for number in range(jobs)]
+
+    def fingerprint(self, device: int) -> str:
+        """Stand for the code and options that its worker runs."""
+        return self._worker(device).fingerprint
 
     async def open(self) -> None:
-        """Return once the worker has compiled its kernels."""
-        await self._exchange([])
+        """Return once the workers have their kernels."""
+        await asyncio.gather(*(each.exchange([]) for each in self._workers))
+
+    async def close(self) -> None:
+        await asyncio.gather(*(each.close() for each in self._workers))
+
+    async def start(self, device: int, snapshot: bytes | None = None) -> bool:
+        return bool(await self._call("start", device, snapshot))
+
+    async def start_again(self, device: int) -> None:
+        await self._call("start_again", device)
+
+    async def take(self, device: int, arrivals: list[Arrival]) -> list[Outcome]:
+        plain = [(tuple(row), received, has_own_clock) for row, received, has_own_clock in arrivals]
+        outcomes, start, work = [], 0, 0.0
+        for end, (row, _, _) in enumerate(arrivals, start=1):
+            if (work := work + cost(row)) >= SLICE_POSITIONS:
+                async with self._worker(device).slices:
+                    outcomes += _outcomes(await self._call("take", device, plain[start:end]))
+                start, work = end, 0.0
+        if rest := plain[start:]:
+            outcomes += _outcomes(await self._call("take", device, rest))
+        return outcomes
+
+    async def outage(self, device: int) -> Outage | None:
+        found: Outage | None = await self._call("outage", device)
+        return found
+
+    async def resume_alarm(self, device: int, verdict: Verdict) -> None:
+        await self._call("resume_alarm", device, verdict)
+
+    async def freeze(self, device: int) -> bytes | None:
+        snapshot: bytes | None = await self._call("freeze", device)
+        return snapshot
+
+    def forget(self, device: int) -> None:
+        self.loaded.discard(device)
+        self._worker(device).rounds.add(("forget", device))
+
+    def _call(self, *call: Any) -> Awaitable[Any]:
+        return self._worker(call[1]).rounds.result(call)
+
+    def _worker(self, device: int) -> _Worker:
+        return self._workers[device % len(self._workers)]
+
+    def _lose(self, number: int) -> None:
+        self.loaded -= {each for each in self.loaded if each % len(self._workers) == number}
+
+
+def _outcomes(answer: list[Any]) -> list[Outcome]:
+    return [(time, worker.verdict_of(values)) for time, values in answer]
+
+
+class _Worker:
+    def __init__(self, judging: Judging, lose_devices: Callable[[], None]) -> None:
+        self._judging, self._lose_devices = judging, lose_devices
+        self._process: Process | None = None
+        self.fingerprint = ""
+        self.rounds: Rounds[Call, Any] = Rounds(self.exchange)
+        self.slices = asyncio.Semaphore(MOST_SLICES)
 
     async def close(self) -> None:
         process, self._process = self._process, None
-        self.loaded.clear()
+        self._lose_devices()
         if process is not None:
             with suppress(ProcessLookupError):
                 process.kill()
             await process.wait()
 
-    async def start(self, device: int, snapshot: bytes | None = None) -> bool:
-        return bool(await self._rounds.result(("start", device, snapshot)))
-
-    async def start_again(self, device: int) -> None:
-        await self._rounds.result(("start_again", device))
-
-    async def take(self, device: int, arrivals: list[Arrival]) -> list[Outcome]:
-        outcomes: list[Outcome] = []
-        start, work = 0, 0.0
-        for end, (row, _, _) in enumerate(arrivals, start=1):
-            if (work := work + cost(row)) >= SLICE_POSITIONS:
-                async with self._slices:
-                    outcomes += await self._rounds.result(("take", device, arrivals[start:end]))
-                start, work = end, 0.0
-        if rest := arrivals[start:]:
-            outcomes += await self._rounds.result(("take", device, rest))
-        return outcomes
-
-    async def outage(self, device: int) -> Outage | None:
-        found: Outage | None = await self._rounds.result(("outage", device))
-        return found
-
-    async def resume_alarm(self, device: int, verdict: Verdict) -> None:
-        await self._rounds.result(("resume_alarm", device, verdict))
-
-    async def freeze(self, device: int) -> bytes | None:
-        snapshot: bytes | None = await self._rounds.result(("freeze", device))
-        return snapshot
-
-    def forget(self, device: int) -> None:
-        self.loaded.discard(device)
-        self._rounds.add(("forget", device))
-
-    async def _exchange(self, calls: list[Call]) -> Any:
+    async def exchange(self, calls: list[Call]) -> Any:
         try:
             if self._process is None:
                 self._process = await asyncio.create_subprocess_exec(
@@ -99,12 +125,12 @@ class Detectors:
                     stdout=PIPE,
                     env=child.environment(),
                 )
-                start = partial(worker.start, *self.judging.options)
+                start = partial(worker.start, *self._judging.options)
                 self.fingerprint = await _ask(self._process, start)
             return await _ask(self._process, partial(worker.answer, calls))
         except (OSError, asyncio.IncompleteReadError) as error:
-            log.error(message := "the process that judges has stopped")
-            await self.close()  # the next round starts another, and each device is rebuilt
+            log.error(message := "a process that judges has stopped")
+            await self.close()  # the next round starts another, and its devices are rebuilt
             raise RefusalError(503, message, 1) from error
 
 

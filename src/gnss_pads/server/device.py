@@ -298,7 +298,9 @@ class Device:
         self._unsaved, device = self._head_start(), self.stored.id
         content = await self._detectors.freeze(device)
         return (
-            [StoredSnapshot(device, seq, self._detectors.fingerprint, content)] if content else []
+            [StoredSnapshot(device, seq, self._detectors.fingerprint(device), content)]
+            if content
+            else []
         )
 
     def _head_start(self) -> float:

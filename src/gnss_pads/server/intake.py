@@ -10,7 +10,6 @@ from functools import lru_cache
 from itertools import chain
 
 from fastapi import FastAPI, Request, Response
-from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from gnss_pads.server import models
@@ -131,16 +130,20 @@ def _tell_ignored(app: str, cause: str, _hour: int) -> None:
 
 
 async def _body(request: Request) -> bytes:
-    if request.headers.get("content-encoding", "identity") != "identity":
+    headers = dict(request.scope["headers"])
+    if headers.get(b"content-encoding", b"identity") != b"identity":
         raise RefusalError(415, "the body must not be compressed")
-    chunks, size = [], 0
+    chunks, size, has_more = [], 0, True
     try:
-        _require_fit(int(request.headers.get("content-length", 0)))
+        _require_fit(int(headers.get(b"content-length", 0)))
         async with asyncio.timeout(LONGEST_UPLOAD_S):
-            async for chunk in request.stream():
-                _require_fit(size := size + len(chunk))
-                chunks.append(chunk)
-    except (TimeoutError, ClientDisconnect):
+            while has_more:
+                if (message := await request.receive())["type"] != "http.request":
+                    raise TimeoutError  # the client has left
+                chunks.append(message["body"])
+                _require_fit(size := size + len(chunks[-1]))
+                has_more = message["more_body"]
+    except TimeoutError:
         raise RefusalError(408, f"the body did not arrive within {LONGEST_UPLOAD_S:g} s") from None
     return b"".join(chunks)
 

@@ -8,13 +8,11 @@ import zlib
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from gnss_pads.io.writers.values import iso_time, json_number
+from gnss_pads.io.writers.values import iso_time, json_number, json_text
 from gnss_pads.model.verdicts import State, Verdict
 from gnss_pads.nav.geodesy import distance_m
 from gnss_pads.server.rows import Row
 from gnss_pads.server.timelines import LATE
-
-_encode = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
 
 
 class Identity(NamedTuple):
@@ -27,7 +25,7 @@ class Identity(NamedTuple):
 
     @classmethod
     def of(cls, row: Row) -> Identity:
-        fields = _encode(row.fields)
+        fields = json_text(row.fields)
         return cls(row.stamp, row.source, fields, zlib.crc32(fields.encode()))
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from pydantic_core import to_json
 from starlette.responses import Response
 
 from gnss_pads.io.writers.values import json_text
@@ -19,13 +20,12 @@ def json_reply(value: object) -> Response:
 
 async def list_reply(key: str, items: Iterable[object], **others: object) -> Response:
     """Reply with an object that holds a list, which may be long enough to need pacing."""
-    pacer, texts = Pacer(), []
+    pacer, listed = Pacer(), []
     for item in items:
-        texts.append(json_text(item))
+        listed.append(item)
         if pacer.is_due():
             await pacer.pause()
-    rest = "".join(f',"{name}":{json_text(value)}' for name, value in others.items())
-    return Response(f'{{"{key}":[{",".join(texts)}]{rest}}}', media_type=JSON)
+    return Response(to_json({key: listed, **others}), media_type=JSON)
 
 
 def refusal_reply(error: RefusalError) -> Response:

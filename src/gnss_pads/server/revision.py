@@ -19,7 +19,7 @@ async def replay(
     device: StoredDevice, ongoing: StoredEpisode | None, history: History, detectors: Detectors
 ) -> float:
     """Bring the device's judge to its last row. Return the cost of the rows since its snapshot."""
-    snapshot, last = history.snapshot(device.id, detectors.fingerprint), device.last_seq
+    snapshot, last = history.snapshot(device.id, detectors.fingerprint(device.id)), device.last_seq
     if await detectors.start(device.id, snapshot.content if snapshot else None) and snapshot:
         after = snapshot.seq
     else:

@@ -100,13 +100,13 @@ def fix_fields(
     fields: dict[str, Any] = {}
     for column, limits in FIX_RANGES.items():
         name = column if names is None else names.get(column)
-        if name is None:
+        if name is None or (name not in given and column not in ("lat", "lon")):
             continue
         if column not in OPTIONAL_FIX_COLUMNS:
             fields[column] = required(given.get(name), where + name, limits)
         elif column in RECEIVER_RANGES:
-            fields |= readings({column: given[name]}, {column: limits}) if name in given else {}
-        elif name in given:
+            fields |= readings({column: given[name]}, {column: limits})
+        else:
             value = (_any_seconds if column == "utc" else number)(given[name], where + name)
             # Out of range is a logger's mark for unknown, such as -1.
             if value is not None and limits[0] <= value <= limits[1]:
@@ -137,6 +137,8 @@ def _satellite_fields(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def number(value: object, field: str) -> float | None:
     """Take a number or its text. Return None for what stands for no value."""
+    if type(value) is float:
+        return None if math.isnan(value) else value
     if value is None or (isinstance(value, str) and value.strip().lower() in MISSING):
         return None
     if isinstance(value, float | int | str) and not isinstance(value, bool):
@@ -179,7 +181,9 @@ def _any_seconds(value: object, field: str) -> float | None:
         return moment
     if (count := number(value, field)) is None:
         return None
-    return count / next((each for each in (1, 1e3, 1e6) if count <= LARGEST_SECONDS * each), 1e9)
+    if count <= LARGEST_SECONDS:
+        return count
+    return count / next((each for each in (1e3, 1e6) if count <= LARGEST_SECONDS * each), 1e9)
 
 
 def text(value: object, field: str) -> str:

@@ -23,6 +23,7 @@ from gnss_pads.model.clock import DAY_S
 from gnss_pads.model.errors import InputError
 from gnss_pads.server import schema
 from gnss_pads.server.api import application
+from gnss_pads.server.connection import Connection
 from gnss_pads.server.detectors import Detectors
 from gnss_pads.server.dispatch import WEBHOOK, Dispatch
 from gnss_pads.server.fleet import Fleet
@@ -56,6 +57,7 @@ class Options:
     notify: list[str]
     notify_position: bool
     silent_after_s: float
+    jobs: int
 
 
 def serve(judging: Judging, options: Options, tell: Callable[[str], None]) -> None:
@@ -71,11 +73,12 @@ def serve(judging: Judging, options: Options, tell: Callable[[str], None]) -> No
         writer, reader = stack.enter_context(schema.opened(Path(options.database)))
         store = stack.enter_context(closing(Store(writer)))
         limits = options.max_devices, options.max_rate, options.silent_after_s
-        fleet = Fleet(Detectors(judging), History(reader), store, dispatch, *limits)
+        fleet = Fleet(Detectors(judging, options.jobs), History(reader), store, dispatch, *limits)
         fleet.listeners = [metrics.count_batch]
         dispatch.send(fleet.history.alerts())
         config = uvicorn.Config(
             application(fleet, tokens, metrics),
+            http=Connection,
             lifespan="off",
             ws="none",
             log_config=None,
@@ -94,7 +97,7 @@ def serve(judging: Judging, options: Options, tell: Callable[[str], None]) -> No
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         with suppress(KeyboardInterrupt), asyncio.Runner(loop_factory=_new_loop) as runner:
             try:
-                tell("Starting (the first run also compiles)")
+                tell("Starting")
                 runner.run(fleet.detectors.open())
                 listener.listen(config.backlog)
                 host, port = listener.getsockname()[:2]

@@ -31,7 +31,7 @@ class Pacer:
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
-SHORTEST_ROUND_S = 0.008  # under load, a short wait saves most rounds
+SHORTEST_ROUND_S = 0.016  # under load, a short wait saves most rounds
 
 
 class Rounds(Generic[Job, Result]):

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 
 from gnss_pads.api.detector import Detector, resume_alarm
 from gnss_pads.api.profiles import Profile
+from gnss_pads.api.promises import Promise, drop_promises, take
 from gnss_pads.api.snapshots import copied, shared_parts
 from gnss_pads.methods.navigator import unchecked
 from gnss_pads.model.clock import LATEST_S, MOST_LATE_FIXES
@@ -48,9 +49,9 @@ class Timelines:
         """Take a block that has no break within it."""
         if self._reaches(float(motion.time[0])):
             self._line.newest = max(self._line.newest, float(motion.time[-1]))
-            self._line.detector.update(motion)
+            take(self._line.detector, motion)
 
-    def update(self, fix: Fix, received: float) -> Verdict | None:
+    def update(self, fix: Fix, received: float) -> Verdict | Promise | None:
         is_gnss = fix.source == GNSS
         if not self._reaches(fix.time):
             if not is_gnss:
@@ -63,7 +64,7 @@ class Timelines:
         line.newest = max(line.newest, fix.time)
         if is_gnss:
             self._count(fix)
-        return line.detector.update(fix)
+        return take(line.detector, fix)
 
     def resume_alarm(self, verdict: Verdict) -> None:
         resume_alarm(self._line.detector, verdict)
@@ -81,7 +82,8 @@ class Timelines:
             self._set_aside(self._line)
             self._line = line
         if LATEST_S < time - line.newest < math.inf:
-            self._set_aside(copied(line, shared_parts(self._profile)))
+            self._set_aside(copy := copied(line, shared_parts(self._profile)))
+            drop_promises(copy.detector)
         return True
 
     def _set_aside(self, line: Timeline) -> None:

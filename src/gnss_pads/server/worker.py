@@ -1,4 +1,4 @@
-"""What runs in the child process that holds every device's `Judge`."""
+"""What runs in a child process, which holds the `Judge` of each of its devices."""
 
 from __future__ import annotations
 
@@ -6,8 +6,11 @@ import gc
 import logging
 import pickle
 import traceback
+from dataclasses import fields
+from operator import attrgetter
 from typing import Any, TypeAlias
 
+from gnss_pads.api.promises import Promise, fulfil
 from gnss_pads.model.outages import Outage
 from gnss_pads.model.verdicts import Verdict
 from gnss_pads.server.judge import Judge
@@ -19,6 +22,9 @@ Arrival: TypeAlias = tuple[Row, float, bool]  # the arguments of `Judge.take`
 Outcome: TypeAlias = tuple[float, Verdict | None]
 
 
+_FIELDS = [each.name for each in fields(Verdict)]
+_values = attrgetter(*_FIELDS)
+
 log = logging.getLogger(__name__)
 
 
@@ -26,6 +32,7 @@ class Judges:
     def __init__(self, judging: Judging) -> None:
         self._judging = judging
         self._judges: dict[int, Judge] = {}
+        self._begun: list[list[Any]] = []
 
     def start(self, device: int, snapshot: bytes | None) -> bool:
         """Tell whether it starts from the snapshot, and not afresh."""
@@ -38,8 +45,21 @@ class Judges:
         clock, self._judges[device] = self._judges[device].clock, self._judging.start()
         self._judges[device].clock = clock
 
-    def take(self, device: int, arrivals: list[Arrival]) -> list[Outcome]:
-        return [self._judges[device].take(*each) for each in arrivals]
+    def take(self, device: int, arrivals: list[Arrival]) -> list[Any]:
+        """`finish` puts in the verdicts."""
+        begin = self._judges[device].begin
+        outcomes = [begin(Row(*row), received, is_own) for row, received, is_own in arrivals]
+        self._begun.append(outcomes)
+        return outcomes
+
+    def finish(self) -> None:
+        begun, self._begun = self._begun, []
+        open_ = [verdict for each in begun for _, verdict in each if isinstance(verdict, Promise)]
+        verdicts = iter(fulfil(open_))
+        for outcomes in begun:
+            for i, (time, given) in enumerate(outcomes):
+                found = next(verdicts) if isinstance(given, Promise) else given
+                outcomes[i] = time, _values(found) if isinstance(found, Verdict) else found
 
     def outage(self, device: int) -> Outage | None:
         return self._judges[device].outage()
@@ -62,6 +82,8 @@ class Judges:
         self._judges.pop(device, None)
 
     def answer(self, call: Call) -> object:
+        if call[0] != "take":
+            self.finish()
         try:
             return getattr(self, call[0])(*call[1:])
         except Exception:  # one device's trouble is no other's
@@ -82,4 +104,13 @@ def start(*options: Any) -> str:
 
 
 def answer(calls: list[Call]) -> list[object]:
-    return [_judges.answer(call) for call in calls]
+    answers = [_judges.answer(call) for call in calls]
+    _judges.finish()
+    return answers
+
+
+def verdict_of(values: tuple[Any, ...] | Exception | None) -> Verdict | None:
+    """A verdict travels as a tuple, which is five times as fast."""
+    if isinstance(values, Exception):
+        raise values
+    return None if values is None else Verdict(**dict(zip(_FIELDS, values, strict=True)))

@@ -102,10 +102,8 @@ def test_a_live_source_is_not_read_ahead():
 
 
 def test_the_kernels_cache_key_follows_every_module_that_it_calls():
-    (digest,) = (cell.cell_contents for cell in core.run.py_func.__closure__)
-    assert len(digest) == 64
-    assert {"track.py", "gaussian_sum.py", "geodesy.py"} <= {
-        path.name for path in core.SOURCE_FILES
+    assert {"track.py", "gaussian_sum.py", "geodesy.py", "trust.py", "verdicts.py"} <= {
+        path.name for stage in core._STAGES for path in stage._sources
     }
 
 

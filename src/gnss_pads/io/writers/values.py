@@ -35,8 +35,7 @@ def json_number(value: float | None, decimals: int) -> float | None:
     return round(float(value), decimals) if value is not None and math.isfinite(value) else None
 
 
-def json_text(value: object) -> str:
-    return json.dumps(value, allow_nan=False, separators=(",", ":"))
+json_text: Callable[[object], str] = json.JSONEncoder(allow_nan=False, separators=(",", ":")).encode
 
 
 def verdict_record(verdict: Verdict) -> dict[str, object]:

@@ -101,18 +101,29 @@ def _is_observed(context: Context, row: Row) -> bool:
     return context.is_located != 0 and row.kind != ESTIMATE_ROW
 
 
-def _loop(stages: Records, p: Records, device: Records, rows: Records, results: Records) -> int:
-    count = 0
-    for i in range(len(rows)):
-        for address in stages:
-            done = call(address, (p, device, rows[i:], results[count:])) if address else 0
-            if done == FAILED:
-                return FAILED
-            count += done
+def _loop(stages: Records, p: Records, jobs: Records, rows: Records, results: Records) -> int:
+    """A job is a device's address and its count of rows, which becomes its count of results."""
+    first = count = 0
+    for job in jobs:
+        last, before, has_failed = first + job[1], count, False
+        for i in range(first, last):
+            for address in stages:
+                if address and not has_failed:
+                    done = call(
+                        address,
+                        (p.ctypes.data, job[0], rows[i:].ctypes.data, results[count:].ctypes.data),
+                    )
+                    has_failed = done == FAILED
+                    count += max(done, 0)
+        first, count = last, before if has_failed else count
+        job[1] = -1 if has_failed else count - before
     return count
 
 
-_LOOP = Native(_loop, [rows_of(kind=np.int64), *_ARRAYS], "loop", SOURCE_FILES)
+_JOBS = rows_of(2, kind=np.int64)
+_LOOP = Native(
+    _loop, [rows_of(kind=np.int64), _ARRAYS[0], _JOBS, *_ARRAYS[2:]], "loop", SOURCE_FILES
+)
 _PREDICT = Native(_predict, _ARRAYS, "predict", SOURCE_FILES)
 _DECIDE = Native(_decide, _ARRAYS, "decide", SOURCE_FILES)
 _UPDATES = {witness: _update_by(index) for index, witness in enumerate(WITNESSES)}
@@ -125,20 +136,32 @@ def is_complete() -> bool:
     return _missing == {}
 
 
-def prepare(rows: Records, others: Sequence[Native] = ()) -> None:
-    """Load every stage that is compiled, and compile those that these rows need."""
+def prepare(rows: Records | None, others: Sequence[Native] = ()) -> None:
+    """Load every stage that is compiled, and compile those that these rows need; for None, all."""
     global _missing
     if _missing is None:
         _missing = {witness: stage for witness, stage in _UPDATES.items() if not stage.load()}
-    needed = [w for w in _missing if not hasattr(w, "is_needed") or w.is_needed(rows)]
+    needed = [
+        stage
+        for witness, stage in _missing.items()
+        if rows is None or not hasattr(witness, "is_needed") or witness.is_needed(rows)
+    ]
     if needed or others or not _addresses[0]:
-        require([_DECIDE, _PREDICT, *(_missing[each] for each in needed), _LOOP, *others])
+        require([_DECIDE, _PREDICT, *needed, _LOOP, *others])
         _missing = {witness: stage for witness, stage in _missing.items() if not stage.address}
         _addresses[:] = [stage.address for stage in _STAGES]
 
 
-def run(device: Records, rows: Records) -> Records:
-    """Return a result for each row that `is_judged`."""
+def run(devices: Sequence[Records], counts: Sequence[int], rows: Records) -> list[Records | None]:
+    """Give each device its count of the rows. Return its results, or None if it has failed."""
+    if sum(counts) != len(rows) or any(each.nbytes != _ARRAYS[1].itemsize for each in devices):
+        raise ValueError("the devices do not fit the rows")
     prepare(rows)
-    results = np.empty(len(rows), _ARRAYS[3])
-    return results[: _LOOP(_addresses, PARAMETERS, device, rows, results)]
+    jobs = np.array(
+        [(each.ctypes.data, count) for each, count in zip(devices, counts, strict=True)], np.int64
+    )
+    results, start, found = np.empty(len(rows) + 1, _ARRAYS[3]), 0, list[Records | None]()
+    _LOOP(_addresses, PARAMETERS, jobs, rows, results)
+    for count in jobs[:, 1].tolist():
+        found.append(None if count < 0 else results[start : (start := start + count)])
+    return found

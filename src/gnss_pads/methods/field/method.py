@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -28,11 +28,13 @@ from gnss_pads.nav.barometer import newest_altitude, pressure_altitude, samples_
 from gnss_pads.nav.imu import Records
 from gnss_pads.nav.preintegration import LEG, MotionPreintegrator, preintegrate
 from gnss_pads.nav.records import layout, new_record
-from gnss_pads.nav.sky_statistics import SkyReducer
+from gnss_pads.nav.sky_statistics import SkyReducer, reduce_sky
 
 HIGHEST_THRESHOLD = 12.0  # `least_authentic` keeps a lasting score from rising much further
 MOST_WAITING_ROWS = 64
 BAROMETER_HOLD_S = 5.0
+
+Results = TypeVar("Results")
 
 
 class Field:
@@ -49,6 +51,7 @@ class Field:
         self._early: dict[str, Fix] | None = {}  # positions from before the first GNSS fix
         self._rows: list[tuple[Any, ...]] = []
         self._fixes: list[Fix] = []
+        self._results: list[tuple[Any, ...]] | None = []  # for those; None once it has failed
 
     def move(self, motion: Motion) -> None:
         self._motion = self._motion or MotionPreintegrator()
@@ -91,7 +94,7 @@ class Field:
                 radius=radius,
             )
             for fix, (state, reasons, score, probability, lat, lon, radius) in zip(
-                fixes, self._run().tolist(), strict=True
+                fixes, self._finished(), strict=True
             )
         ]
 
@@ -103,7 +106,9 @@ class Field:
             core.prepare(rows, [preintegrate] if has_motion else [])
 
     def judge_table(self, table: FixTable) -> VerdictTable:
-        return _verdicts(table.select(table.is_gnss), core.run(self._device, self._rows_of(table)))
+        rows = self._rows_of(table)
+        (results,) = core.run([self._device], [len(rows)], rows)
+        return _verdicts(table.select(table.is_gnss), _sound(results))
 
     def estimate(self, time: float) -> tuple[float, float, float] | None:
         """Return latitude, longitude and radius at a time without a fix. Call it on a copy."""
@@ -111,19 +116,20 @@ class Field:
             return None
         self._add_legs_until(time)
         self._rows.append(empty_row(ESTIMATE_ROW, time, True))
-        result = self._run()[-1]
-        return float(result["lat"]), float(result["lon"]), float(result["radius"])
+        *_, lat, lon, radius = self._finished()[-1]
+        return lat, lon, radius
 
     def resume_alarm(self, verdict: Verdict) -> None:
-        self._run()
+        run_together([self])
         if not self._device[0]["decision"]["is_attacked"]:
             resume_alarm(
                 core.PARAMETERS.view(np.recarray)[0], self._device.view(np.recarray)[0], verdict
             )
 
-    def _run(self) -> Records:
-        rows, self._rows = np.array(self._rows, layout(Row)), []
-        return core.run(self._device, rows)
+    def _finished(self) -> list[tuple[Any, ...]]:
+        run_together([self])
+        results, self._results = _sound(self._results), []
+        return results
 
     def _rows_of(self, table: FixTable) -> Records:
         legs, before = np.empty(0, LEG), np.zeros(len(table), int)
@@ -188,7 +194,31 @@ class Field:
     def _append(self, row: tuple[Any, ...]) -> None:
         self._rows.append(row)
         if not self._fixes and len(self._rows) >= MOST_WAITING_ROWS:  # a long outage
-            self._run()
+            run_together([self])
+
+
+def run_together(methods: Sequence[Field]) -> None:
+    """Work off these devices' waiting rows in one compiled call."""
+    if methods := [each for each in methods if each._rows]:
+        rows = np.array([row for each in methods for row in each._rows], layout(Row))
+        counts = [len(each._rows) for each in methods]
+        found = core.run([each._device for each in methods], counts, rows)
+        for each, results in zip(methods, found, strict=True):
+            each._rows = []
+            if results is None:
+                each._results = None
+            elif each._results is not None:
+                each._results += results.tolist()
+
+
+def compile_everything() -> None:
+    core.prepare(None, [reduce_sky, preintegrate])
+
+
+def _sound(results: Results | None) -> Results:
+    if results is None:
+        raise ArithmeticError("pads-field met a number that it cannot use")
+    return results
 
 
 def _held(time: float, read_at: float, altitude: float) -> float:

@@ -1,0 +1,111 @@
+"""A file is judged in columns. That gives all that one observation at a time gives."""
+
+import io
+from dataclasses import replace
+from random import Random
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gnss_pads as pads
+from gnss_pads.api.scans import Scans
+from gnss_pads.io import sorting
+from gnss_pads.io.reader import read_stream
+from gnss_pads.io.writers.table import CsvWriter
+from gnss_pads.methods.field import core
+from gnss_pads.model.observations import NoFix
+from gnss_pads.model.outages import OutageTracker
+from gnss_pads.model.tables import VerdictTable
+from gnss_pads.report.episodes import Findings
+from gnss_pads.report.gathering import gathered
+from tests.jamming_support import as_csv
+from tests.support import fix_at
+
+EVIDENCE = ("wifi", "motion", "barometer", "signals", "flags", "utc", "gaps", "shared", "void")
+
+
+def journey(random, kinds):
+    entries, time, jump = [], 0.0, random.randrange(40, 150)
+
+    def sometimes(kind, share):
+        return kind in kinds and random.random() < share
+
+    for second in range(260):
+        time += 0 if sometimes("shared", 0.01) else 1 + 40 * sometimes("gaps", 0.02)
+        east, stated = (
+            12 * time + random.gauss(0, 1),
+            {"accuracy": random.choice([None, 0, 3, 900])},
+        )
+        if sometimes("motion", 0.9) and second > 9:
+            sensors = {"speed": 12 + random.random(), "heading": 90, "ax": random.random()}
+            entries.append(
+                pads.Motion(time=time - np.array([0.7, 0.3, 0]), ay=0, az=-9.8, **sensors)
+            )
+        if sometimes("barometer", 0.2):
+            entries.append(pads.Motion(time=[time], pressure=1000 + random.random()))
+            stated["altitude"] = random.choice([100, 400])
+        if sometimes("wifi", 0.3):
+            source = random.choice(["wifi", "cell", "fused", "other:a", "other:b", "other:c"])
+            far, flags = 9000 * (random.random() < 0.05), ["mock"] * sometimes("flags", 0.2)
+            entries.append(fix_at(time, east + far, 9, source, flags=flags, **stated))
+        if sometimes("signals", 0.7):
+            stated |= {"cn0": random.choice([0, 40, 55]), "noise": 90 + 300 * (second > 200)}
+            stated |= {"hdop": random.choice([0, 2]), "speed": 12, "course": 90, "clock_drift": 9}
+        if sometimes("flags", 0.05):
+            stated["flags"] = random.sample(["spoofing", "jamming", "mock"], random.randint(1, 2))
+        if sometimes("utc", 0.9):
+            stated["utc"] = 1.7e9 + time + random.choice([0, 0.0009996, 0.9999996])
+        fix = fix_at(time, east, 5000 * (jump <= second < jump + 30), **stated)
+        entries.append(NoFix(time=time) if sometimes("void", 0.01) else fix)
+    return as_csv(entries).encode()
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 999), st.sets(st.sampled_from(EVIDENCE)), st.sampled_from([4096, 70]))
+def test_tables_give_the_same_verdicts_findings_outages_and_csv(seed, kinds, page_rows):
+    found = []
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sorting, "PAGE_ROWS", page_rows)
+        patch.setattr(sorting, "LEAST_GROUP_VALUES", page_rows * 40)
+        with read_stream(io.BytesIO(journey(Random(seed), kinds)), "journey") as recording:
+            entries, findings = list(recording.with_no_fix()), Findings()
+            scans, write = Scans("pads-field", None, None), CsvWriter(text := io.StringIO(), True)
+            for each in gathered(recording, scans, pads.Detector(), findings, None, lambda _: 0):
+                (write.write_table if isinstance(each, VerdictTable) else write)(each, "a,b")
+                found.append(each)
+    plain, write, detector = Findings(), CsvWriter(expected := io.StringIO(), True), pads.Detector()
+    observations = plain.watching(OutageTracker().passing(entries, plain.outages))
+    for verdict in (verdicts := list(filter(None, map(detector.update, observations)))):
+        plain.add(verdict)
+        write(verdict, "a,b")
+    assert [v for e in found for v in (e if isinstance(e, VerdictTable) else [e])] == verdicts
+    assert (findings, text.getvalue()) == (plain, expected.getvalue())
+    if kinds.isdisjoint({"shared", "void"}) and page_rows > 70:
+        assert len(found) == 5  # a table, and four fixes around it
+
+
+@pytest.mark.parametrize("kinds", [(), ("wifi",), ("utc", "gaps"), ("motion", "barometer")])
+def test_a_witness_that_is_not_needed_would_change_nothing(monkeypatch, kinds):
+    with read_stream(io.BytesIO(journey(Random(1), kinds)), "journey") as recording:
+        observations = list(recording.observations())
+    late = {"altitude": 50, "speed": 3, "course": 9, "cn0": 55, "agc": 9, "clock_drift": 2}
+    observations += [
+        replace(observations[-1], time=observations[-1].time + t, **late) for t in range(1, 40)
+    ]
+    core.prepare(None)
+    expected = list(pads.detect(iter(observations)))
+
+    uncompiled = {w: stage for w, stage in core._UPDATES.items() if hasattr(w, "is_needed")}
+    addresses = {stage: stage.address for stage in uncompiled.values()}
+    monkeypatch.setattr(core, "_missing", uncompiled)
+    monkeypatch.setattr(core, "_addresses", core._addresses * 0)
+    for stage in addresses:
+        monkeypatch.setattr(stage, "address", 0)
+    compile_ = lambda stages: [setattr(s, "address", addresses.get(s, s.address)) for s in stages]  # noqa: E731
+    monkeypatch.setattr(core, "require", compile_)
+    verdicts = pads.detect(iter(observations))
+    first = [next(verdicts) for _ in range(200)]
+    assert len(core._missing) >= 4
+    assert [*first, *verdicts] == expected

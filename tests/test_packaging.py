@@ -23,11 +23,11 @@ def test_the_wheel_runs_where_no_cache_can_be_written(tmp_path, monkeypatch):
         (blocker := package.with_name("__pycache__")).touch()
     code = "import gnss_pads.cli as cli; print(cli.__file__); cli.main()"
     result = subprocess.run(
-        [sys.executable, "-c", code, "demo"],
+        [sys.executable, "-c", code, "demo", "--method", "kf"],
         cwd=tmp_path,
         env=os.environ
         | {"PYTHONPATH": str(site), "HOME": str(blocker), "XDG_CACHE_HOME": str(blocker)}
-        | {"NUMBA_OPT": "0"},  # which compiles sooner
+        | {"NUMBA_OPT": "0"},  # which compiles sooner, as does this method
         capture_output=True,
         text=True,
         check=True,

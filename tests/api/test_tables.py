@@ -6,7 +6,7 @@ from random import Random
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import gnss_pads as pads
@@ -62,7 +62,6 @@ def journey(random, kinds):
     return as_csv(entries).encode()
 
 
-@settings(max_examples=40)
 @given(st.integers(0, 999), st.sets(st.sampled_from(EVIDENCE)), st.sampled_from([4096, 70]))
 def test_tables_give_the_same_verdicts_findings_outages_and_csv(seed, kinds, page_rows):
     found = []

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
@@ -23,7 +24,8 @@ _BENIGN, _FALSE, _ATTACKED, _CAUGHT, _DELAY = range(5)
 def with_intervals(figures: Callable[[NDArray[np.intp]], Figures], recordings: int) -> Figures:
     """Return each figure, with `_low` and `_high`. `figures` takes the recordings to count."""
     draws = np.random.default_rng(0).integers(recordings, size=(RESAMPLES, recordings))
-    resampled = [figures(draw) for draw in draws] if recordings > 1 else []
+    of_draw = cache(lambda draw: figures(np.array(draw)))  # a few recordings give few draws
+    resampled = [of_draw(tuple(draw)) for draw in draws.tolist()] if recordings > 1 else []
     result: Figures = {}
     for name, value in figures(np.arange(recordings)).items():
         defined = [each[name] for each in resampled if not math.isnan(each[name])]

@@ -31,10 +31,16 @@ Parameter: TypeAlias = type[float] | type[int] | np.dtype[Any]
 MOST_HELPERS = 3  # each takes 300 MB
 _COMMON_SOURCES = (*Path(model.__file__).parent.glob("*.py"), *Path(__file__).parent.glob("*.py"))
 _KERNELS: dict[str, Native] = {}
+_word_at = ctypes.c_size_t.from_address
 
 
 def rows_of(*shape: int, kind: type = float) -> np.dtype[Any]:
     return np.dtype((kind, shape))
+
+
+def address_of(array: np.ndarray[Any, Any]) -> int:
+    """Read it as C's PyArray_DATA does. `ctypes.data` takes six times as long."""
+    return _word_at(id(array) + object.__basicsize__).value
 
 
 def native(*parameters: Parameter) -> Callable[[Callable[..., int]], Native]:
@@ -68,8 +74,12 @@ class Native:
         for each, row_bytes in zip(arguments, self._row_bytes, strict=True):
             if not row_bytes:
                 flat.append(each)
-            elif each.flags.c_contiguous and each.nbytes == len(each) * row_bytes:
-                flat += each.ctypes.data, len(each)
+            elif (
+                isinstance(each, np.ndarray)
+                and each.flags.c_contiguous
+                and each.nbytes == len(each) * row_bytes
+            ):
+                flat += address_of(each), len(each)
             else:
                 raise TypeError(f"{self.name} needs contiguous rows of {row_bytes} bytes")
         count: int = self._entry(self._packed(*flat))

@@ -28,7 +28,7 @@ from gnss_pads.methods.field.state import (
 from gnss_pads.nav.imu import Records
 from gnss_pads.nav.jit import jitable
 from gnss_pads.nav.machine_code import FAILED
-from gnss_pads.nav.native import Native, call, require, rows_of
+from gnss_pads.nav.native import Native, address_of, call, require, rows_of
 from gnss_pads.nav.records import layout, new_record
 
 
@@ -158,7 +158,7 @@ def run(devices: Sequence[Records], counts: Sequence[int], rows: Records) -> lis
         raise ValueError("the devices do not fit the rows")
     prepare(rows)
     jobs = np.array(
-        [(each.ctypes.data, count) for each, count in zip(devices, counts, strict=True)], np.int64
+        [(address_of(each), count) for each, count in zip(devices, counts, strict=True)], np.int64
     )
     results, start, found = np.empty(len(rows) + 1, _ARRAYS[3]), 0, list[Records | None]()
     _LOOP(_addresses, PARAMETERS, jobs, rows, results)

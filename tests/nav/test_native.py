@@ -60,7 +60,7 @@ def test_the_default_method_needs_neither_numba_nor_scipy_and_the_simulator_no_s
 def test_damaged_or_stale_code_is_never_loaded(tmp_path, save, monkeypatch):
     monkeypatch.setattr(machine_code, "_folders", lambda: [tmp_path])
     monkeypatch.setattr(machine_code, "cache_folder", lambda: tmp_path)
-    file, code = CacheFile("k", [save("one", "a.py")]), Code("k", ["sqrt"], b"\n\0code")
+    file, code = CacheFile("k", [save("one", "a.py")]), Code("k", ("sqrt",), b"\n\0code")
     file.write(code)
     assert (file.read(), CacheFile("k", [save("two", "b.py")]).read()) == (code, None)
     (path,) = tmp_path.glob("*.kernel")

@@ -59,8 +59,7 @@ def run(
     """`inputs` are the other files that the command has read."""
     addresses = [address_of(each) for each in sources]
     _check(addresses, inputs, options)
-    if addresses[0].kind not in ("standard", "file"):  # those wait, and lose nothing
-        warm_up()
+    warm_up()
     try:
         with ExitStack() as stack:
             watch, is_stopped = _Watch(addresses, detector, options, stack), _stop_signals()

@@ -94,7 +94,7 @@ def _as_object(text: str, entry: str, symbol: str) -> Code:
         each for each in (*module.functions, *module.global_variables) if each.is_declaration
     )
     imports = [each.name for each in declared if not each.name.startswith("llvm.")]
-    return Code(symbol, imports, machine.emit_object(module))
+    return Code(symbol, tuple(imports), machine.emit_object(module))
 
 
 def _calling(_context: object, address: Any, rows: Any) -> Any:

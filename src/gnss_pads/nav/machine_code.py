@@ -9,16 +9,16 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from threading import Lock
 from typing import Any, NamedTuple
 
+from gnss_pads.nav.jit import started_numba
+
 FAILED = -(2**63)  # what a kernel returns in place of raising
-_loading = Lock()
 
 
 class Code(NamedTuple):
     symbol: str
-    imports: list[str]
+    imports: tuple[str, ...]
     content: bytes
 
 
@@ -27,7 +27,8 @@ class CacheFile:
 
     def __init__(self, name: str, sources: Iterable[Path]) -> None:
         self._sources = b"".join(map(_digest, sorted(set(sources))))
-        machine = hashlib.sha256(repr(_machine()).encode()).hexdigest()[:12]
+        # Several machines, and several installs, may share a folder.
+        machine = hashlib.sha256(repr((_machine(), __file__)).encode()).hexdigest()[:12]
         self._name = f"{name}-{machine}.kernel"
 
     def read(self) -> Code | None:
@@ -37,7 +38,7 @@ class CacheFile:
                 if head == self._head(body):
                     names, _, content = body.partition(b"\n")
                     symbol, *imports = names.decode().split()
-                    return Code(symbol, imports, content)
+                    return Code(symbol, tuple(imports), content)
         return None
 
     def write(self, code: Code) -> None:
@@ -96,15 +97,12 @@ def _digest(path: Path) -> bytes:
 
 def loaded(code: Code) -> int:
     """Return the address of its function."""
-    with _loading:
-        llvm, engine = _llvm(), _engine()
-        if not all(map(llvm.address_of_symbol, code.imports)):  # one is Numba's own
-            from gnss_pads.nav.jit import started_numba
-
-            started_numba().njit(lambda: None)()
-        engine.add_object_file(llvm.ObjectFileRef.from_data(code.content))
-        engine.finalize_object()
-        return int(engine.get_function_address(code.symbol))
+    llvm, engine = _llvm(), _engine()
+    if not all(map(llvm.address_of_symbol, code.imports)):  # one is Numba's own
+        started_numba().njit(lambda: None)()
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code.content))
+    engine.finalize_object()
+    return int(engine.get_function_address(code.symbol))
 
 
 def target_machine() -> Any:

@@ -17,6 +17,7 @@ from contextlib import suppress
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
+from threading import RLock
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -30,6 +31,7 @@ Parameter: TypeAlias = type[float] | type[int] | np.dtype[Any]
 
 MOST_HELPERS = 3  # each takes 300 MB
 _COMMON_SOURCES = (*Path(model.__file__).parent.glob("*.py"), *Path(__file__).parent.glob("*.py"))
+LOADING = RLock()  # one thread at a time loads or compiles
 _KERNELS: dict[str, Native] = {}
 _word_at = ctypes.c_size_t.from_address
 
@@ -89,13 +91,14 @@ class Native:
 
     def load(self) -> bool:
         """Tell whether it is ready, without compiling it."""
-        if not self.address and (code := self._file.read()):
-            self.address = machine_code.loaded(code)
+        with LOADING:
+            if not self.address and (code := self._file.read()):
+                self.address = machine_code.loaded(code)
         return bool(self.address)
 
     def compile(self, *, waits: bool) -> None:
         """Unless it `waits`, leave it to any other process that is at it."""
-        with suppress(TimeoutError), self._file.locked(waits=waits):
+        with LOADING, suppress(TimeoutError), self._file.locked(waits=waits):
             if not self.load():
                 from gnss_pads.nav.compiler import compiled
 

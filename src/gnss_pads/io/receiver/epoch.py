@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from gnss_pads.io.receiver.satellites import Signal
 
 
-@dataclass
+@dataclass(slots=True)
 class Epoch:
     """`reported` is the receiver's own time in seconds; `stamp` is a logger's."""
 

@@ -234,8 +234,8 @@ class Epochs:
         time = self._clock.time(epoch.reported, epoch.stamp)
         if self._time is None and epoch.stamp is None and not epoch.values.get("utc"):
             self._recording.midnight_s = epoch.reported and time - epoch.reported
-        before = sum(reading.line < epoch.line for reading in self._readings)
-        self._release(before, time)
+        if self._readings:
+            self._release(sum(reading.line < epoch.line for reading in self._readings), time)
         self._no_fixes.before_fix(epoch, time, self._clock.usual_interval)
         self._choose_height(epoch)
         (lat, lon), flags, sky = epoch.place, sorted(epoch.flags), epoch.sky
@@ -291,6 +291,8 @@ def _joins(void: Epoch, kind: str, reported: float | None) -> bool:
 
 
 def is_same_time_of_day(time: float | None, other: float | None) -> bool:
+    if time == other:
+        return time is not None
     return time is not None and other is not None and _is_same(nearest_day(time, other), other)
 
 

@@ -28,7 +28,7 @@ from gnss_pads.methods.field.state import (
 from gnss_pads.nav.imu import Records
 from gnss_pads.nav.jit import jitable
 from gnss_pads.nav.machine_code import FAILED
-from gnss_pads.nav.native import Native, address_of, call, require, rows_of
+from gnss_pads.nav.native import LOADING, Native, address_of, call, require, rows_of
 from gnss_pads.nav.records import layout, new_record
 
 
@@ -139,17 +139,18 @@ def is_complete() -> bool:
 def prepare(rows: Records | None, others: Sequence[Native] = ()) -> None:
     """Load every stage that is compiled, and compile those that these rows need; for None, all."""
     global _missing
-    if _missing is None:
-        _missing = {witness: stage for witness, stage in _UPDATES.items() if not stage.load()}
-    needed = [
-        stage
-        for witness, stage in _missing.items()
-        if rows is None or not hasattr(witness, "is_needed") or witness.is_needed(rows)
-    ]
-    if needed or others or not _addresses[0]:
-        require([_DECIDE, _PREDICT, *needed, _LOOP, *others])
-        _missing = {witness: stage for witness, stage in _missing.items() if not stage.address}
-        _addresses[:] = [stage.address for stage in _STAGES]
+    with LOADING:
+        if _missing is None:
+            _missing = {witness: stage for witness, stage in _UPDATES.items() if not stage.load()}
+        needed = [
+            stage
+            for witness, stage in _missing.items()
+            if rows is None or not hasattr(witness, "is_needed") or witness.is_needed(rows)
+        ]
+        if needed or others or not _addresses[0]:
+            require([_DECIDE, _PREDICT, *needed, _LOOP, *others])
+            _missing = {witness: stage for witness, stage in _missing.items() if not stage.address}
+            _addresses[:] = [stage.address for stage in _STAGES]
 
 
 def run(devices: Sequence[Records], counts: Sequence[int], rows: Records) -> list[Records | None]:

@@ -8,7 +8,7 @@ import re
 import polars as pl
 
 from gnss_pads.io.formats.nmea import barometer, sentences
-from gnss_pads.io.formats.nmea.framing import Sentence, are_plain_gsv, sentences_in
+from gnss_pads.io.formats.nmea.framing import Sentence, are_plain, sentences_in
 from gnss_pads.io.formats.nmea.in_view import InView
 from gnss_pads.io.formats.nmea.quirks import SpeedLog, Talkers
 from gnss_pads.io.formats.nmea.sentences import DETAILS, INSTRUMENTS, POSITIONS, Fields, Position
@@ -49,6 +49,7 @@ class Parser:
         self._details: sentences.Values = {}
         self._last_reported: float | None = None
         self._place: sentences.Place | None = None  # the last one, by which to read a short field
+        self._coordinates: tuple[Fields, tuple[sentences.Place, int]] = [], ((0.0, 0.0), 0)
         self._loose_time: float | None = None  # from a ZDA, for a position without one
 
     @property
@@ -60,12 +61,22 @@ class Parser:
         frame = as_first_written(lines).frame
         if self._place is None and not self._is_live:
             self._place = _first_padded_place(frame["text"])
-        is_gsv = are_plain_gsv(frame["text"])  # most of a log's lines, so they skip the search
-        for (line, text), is_plain in zip(frame.iter_rows(), is_gsv, strict=True):
-            if is_plain and text[1:6] in self._checked:
+        is_gsv = frame["text"].str.contains(r"^\$G.GSV,[0-9,]*\*")  # most of a log's lines
+        for line, text, is_plain, has_satellites in zip(
+            frame["line"].to_list(),
+            frame["text"].to_list(),
+            are_plain(frame["text"]),
+            is_gsv.to_list(),
+            strict=True,
+        ):
+            if not is_plain:
+                self.sentence(line, text, unfinished=lines.unfinished)
+            elif has_satellites and text[1:6] in self._checked:
                 self._in_view.take_gsv(text[1:3], text[1:-3].split(","))
             else:
-                self.sentence(line, text, unfinished=lines.unfinished)
+                self._take(
+                    line, Sentence(text[1:-3], text[-2:], None, True), may_be_cut=lines.unfinished
+                )
         self.flush()
 
     def flush(self) -> None:
@@ -153,7 +164,12 @@ class Parser:
             self._take_void(line, stamp, address, said)
             return
         try:
-            place, digits = sentences.place_of(said.coordinates, self._place)
+            if said.coordinates != self._coordinates[0]:  # an epoch's sentences repeat them
+                self._coordinates = (
+                    said.coordinates,
+                    sentences.place_of(said.coordinates, self._place),
+                )
+            place, digits = self._coordinates[1]
         except ValueError as error:
             self._parse_report.reject([(line, str(error))])
             return

@@ -21,21 +21,24 @@ class Sentence(NamedTuple):
     body: str  # between the start mark and the checksum
     checksum: str | None
     stamp: float | None
+    is_checked: bool = False  # by `are_plain`
 
     @property
     def is_intact(self) -> bool:
-        return not self.checksum or any(
-            checksum(body) == int(self.checksum, 16) for body in (self.body, self.body.upper())
-        )
+        if self.is_checked or not self.checksum:
+            return True
+        stated = int(self.checksum, 16)
+        return checksum(self.body) == stated or checksum(self.body.upper()) == stated
 
 
 def checksum(body: str) -> int:
     return reduce(xor, body.encode(errors="replace"), 0)
 
 
-def are_plain_gsv(lines: pl.Series) -> list[bool]:
-    """Tell which lines are one GSV of digits with the right checksum, and nothing else."""
-    is_plain = lines.str.contains(r"^\$G[A-Z]GSV,[0-9,]*\*[0-9A-F]{2}$").to_numpy(writable=True)
+def are_plain(lines: pl.Series) -> list[bool]:
+    """Tell which lines are one standard sentence with the right checksum, and nothing else."""
+    form = r"^\$[A-Z]{5},[0-9A-Z,.-]*\*[0-9A-F]{2}$"
+    is_plain = lines.str.contains(form).to_numpy(writable=True)
     if len(plain := lines.filter(pl.Series(is_plain))):
         bodies = plain.str.head(-3).str.slice(1)
         sizes = bodies.str.len_bytes().to_numpy().astype(np.int64)

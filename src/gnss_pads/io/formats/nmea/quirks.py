@@ -30,7 +30,8 @@ class Talkers:
             self._kinds = set()
         self._talker = talker
         self._kinds.add(kind)
-        self._alone = Counter({key: n for key, n in self._alone.items() if key[2:] != kind})
+        if self._alone:
+            self._alone = Counter({key: n for key, n in self._alone.items() if key[2:] != kind})
         return False
 
 

@@ -217,6 +217,7 @@ def _degrees(pair: Fields, sides: str, near: float, is_padded: bool) -> tuple[fl
     raise ValueError(f"{f'{field},{side}'[:40]!r} is no {name}")
 
 
+@lru_cache(maxsize=1)
 def time_of_day(field: str) -> float | None:
     if not (match := _TIME.fullmatch(field)) or int(match[1]) > 24:
         return None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pymap3d
@@ -46,7 +47,7 @@ class Route:
     speed: Floats
     heading: Floats
 
-    @property
+    @cached_property
     def velocity(self) -> Complexes:
         return np.asarray(self.speed * 1j * np.exp(-1j * self.heading), np.complex128)
 

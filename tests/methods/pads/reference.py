@@ -7,6 +7,7 @@ speed sensor to be sound.
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pymap3d
@@ -65,11 +66,14 @@ def solve_kriging(residuals, variogram):
     return np.dot(weights, residuals), scale * variance
 
 
+linspace = cache(np.linspace)
+
+
 def loda_score(sample, histograms):
     surprises = []
     for each in histograms:
         value, counts = np.dot(each["projection"], sample), np.array(each["counts"])
-        edges = np.linspace(each["low"], each["high"], len(counts) + 1)
+        edges = linspace(each["low"], each["high"], len(counts) + 1)
         beyond = max(edges[0] - value, value - edges[-1], 0) / (edges[1] - edges[0])
         count = 0 if beyond > 1e-9 else counts[np.searchsorted(edges[1:-1], value, "right")]
         surprises.append(beyond - np.log(max(count, 0.5) / counts.sum()))

@@ -162,7 +162,7 @@ function mount(root, { basemaps = [], outlines = [] } = {}) {
     element("div", { class: "heading" }, element("h2", {}, "Map ", status)),
     maps,
     keys,
-    basemaps.length ? basemapChoice(basemaps, setTiles) : "",
+    basemaps.length ? basemapChoice(basemaps, outlines.length > 0, setTiles) : "",
     readout,
   );
   const timeSection = element(

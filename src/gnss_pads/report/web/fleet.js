@@ -66,7 +66,7 @@ const mapSection = element(
   element("div", { class: "heading" }, element("h2", {}, "Where ", status), search, reset),
   element("div", { class: "maps" }, pane.node),
   element("ul", { class: "legend" }, ...keys),
-  basemapChoice(data.basemaps, (wanted) => {
+  basemapChoice(data.basemaps, data.outlines.length > 0, (wanted) => {
     basemap = wanted;
     draw(false);
   }),

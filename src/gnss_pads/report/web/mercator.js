@@ -86,12 +86,12 @@ function outlineLayer({ box: [west, south, east, north], land, borders }, render
   ]);
 }
 
-function basemapChoice(offered, onChoice) {
+function basemapChoice(offered, hasCoasts, onChoice) {
   const basemaps = offered.filter((each) => !each.needs_referer || location.protocol.startsWith("http"));
-  const warning =
-    "Offline, coasts are good to about 1 km. A street map tells its provider which places you look at.";
+  const offline = hasCoasts ? "Offline, coasts are good to about 1 km." : "Offline coasts need gnss-pads[maps].";
+  const warning = `${offline} A street map tells its provider which places you look at.`;
   const small = element("small", {}, warning);
-  const names = ["coasts and borders (offline)", ...basemaps.map(({ name }) => name)];
+  const names = [hasCoasts ? "coasts and borders (offline)" : "none", ...basemaps.map(({ name }) => name)];
   const onchange = (event) => {
     const basemap = basemaps[event.target.selectedIndex - 1];
     const links = basemap?.credits.flatMap(([text, href]) => [

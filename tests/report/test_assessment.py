@@ -45,3 +45,9 @@ def test_a_fix_takes_a_datetime(zone):
     moment = datetime.fromtimestamp(1.75e9, zone or UTC).replace(tzinfo=zone)
     fix = pads.Fix(time=moment, source="gnss", lat=1, lon=2, utc=moment)
     assert fix.time == fix.utc == 1.75e9
+
+
+@pytest.mark.parametrize("job", [pads.assess, pads.clean])
+def test_a_station_tables_bad_rows_give_a_warning(save, job):
+    with pytest.warns(UserWarning, match="1 bad row"):
+        job(PHONE, stations=save("station,lat,lon\na,59.35,18.07\nb,north,18\n"))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -249,5 +250,7 @@ def clean(
     """
     chosen = choose_profile(None, profile, None)
     scans = Scans(chosen.method, None if stations is None else str(stations), None)
+    if scans.warning:
+        warnings.warn(scans.warning, stacklevel=2)
     cleaner = Cleaner(chosen, scans, anchor, true_part, fill)
     return cleaner(recordings_in(source, annotated=True), lambda _: None)

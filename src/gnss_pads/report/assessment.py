@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -89,6 +90,8 @@ def assess(
     chosen = choose_profile(method, profile, settings)
     place = None if anchor is None else checked_anchor(anchor, chosen.method)
     scans = Scans(chosen.method, None if stations is None else str(stations), None)
+    if scans.warning:
+        warnings.warn(scans.warning, stacklevel=2)
     results, devices = list[Assessment](), []
     for recording in recordings_in(source):
         with recording:

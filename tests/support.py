@@ -49,7 +49,7 @@ _A, _B = 6_378_137.0, 6_356_752.314_245_18
 
 
 def place_at(east, north):
-    """`pymap3d.enu2geodetic` by Bowring's formula, which is thirty times as fast."""
+    """`pymap3d.enu2geodetic` by Bowring's formula, without NumPy's cost for each call."""
     x, y, z = (o + east * e + north * n for o, e, n in zip(_ORIGIN, _EAST, _NORTH, strict=True))
     level, spread = math.hypot(x, y), _A**2 - _B**2
     angle = math.atan2(z * _A, level * _B)

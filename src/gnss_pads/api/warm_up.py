@@ -26,9 +26,8 @@ def warm_up(profile: Profile, positioning: Positioning | None) -> None:
     places = {"lat": [50 + k % 2 / 1e3 for k in range(6)], "lon": [k / 1e3 for k in range(6)]}
     locator = Locator(Stations(pl.DataFrame({"station": ids, **places})), positioning or "centroid")
     detector = Detector(profile=profile)
-    for each in _drive(ids if positioning else []):
-        if (converted := locator.convert(each)) is not None:
-            detector.update(converted)
+    for each in locator.run(_drive(ids if positioning else [])):
+        detector.update(each)
 
 
 def _drive(stations: list[str]) -> Iterator[Observation]:

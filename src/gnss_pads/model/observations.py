@@ -193,7 +193,7 @@ _FIX_LIMITS = [
 
 
 def checked_fixes(columns: Mapping[str, Sequence[object]]) -> list[Fix]:
-    """Make fixes of values that are as `Fix` would leave them, five times as fast."""
+    """Make fixes of values that are as `Fix` would leave them, without checking them again."""
     fixes = [Fix.__new__(Fix) for _ in columns["time"]]
     for each in fields(Fix):
         values = columns.get(each.name) or repeat(each.default)

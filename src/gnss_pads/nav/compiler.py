@@ -39,7 +39,7 @@ def compiled(function: Callable[..., int], parameters: Sequence[Parameter], symb
 
 @contextmanager
 def _quick_settings() -> Iterator[None]:
-    """They save a fifth of the time, and the kernels run as fast."""
+    """They shorten compiling, and the kernels run as fast."""
     config, was_collecting = numba.config, gc.isenabled()
     before = config.OPT, config.LOOP_VECTORIZE
     config.OPT, config.LOOP_VECTORIZE = type(config.OPT)(1), False

@@ -1,7 +1,7 @@
 """Kernels as machine code that loads without Numba.
 
 Numba compiles each to a C function, which is kept as an object file. Loading that with llvmlite
-takes 0.05 s, where importing Numba and reading its own cache takes 0.6 s and 70 MB. Those that are
+takes 0.05 s, where importing Numba and reading its own cache takes about 0.4 s. Those that are
 missing are compiled side by side, since Numba uses one core.
 """
 
@@ -29,7 +29,7 @@ from gnss_pads.nav.jit import tell_of_compiling
 # A number's type, or that of an array's rows. Each array is passed as its address and its length.
 Parameter: TypeAlias = type[float] | type[int] | np.dtype[Any]
 
-MOST_HELPERS = 3  # each takes 300 MB
+MOST_HELPERS = 3  # each loads a Numba of its own
 _COMMON_SOURCES = (*Path(model.__file__).parent.glob("*.py"), *Path(__file__).parent.glob("*.py"))
 LOADING = RLock()  # one thread at a time loads or compiles
 _KERNELS: dict[str, Native] = {}
@@ -41,7 +41,7 @@ def rows_of(*shape: int, kind: type = float) -> np.dtype[Any]:
 
 
 def address_of(array: np.ndarray[Any, Any]) -> int:
-    """Read it as C's PyArray_DATA does. `ctypes.data` takes six times as long."""
+    """Read it as C's PyArray_DATA does. `ctypes.data` takes 1.6 µs for each array."""
     return _word_at(id(array) + object.__basicsize__).value
 
 

@@ -1,4 +1,4 @@
-"""Send a reply's head and body in one packet. Uvicorn's two cost an eighth of a fix's time."""
+"""Send a reply's head and body in one system call, where Uvicorn takes two."""
 
 from __future__ import annotations
 

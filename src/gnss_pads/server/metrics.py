@@ -1,6 +1,6 @@
 """Prometheus metrics. No label holds a device's name, so they are few and tell of no one.
 
-They are counted in plain numbers, since the library's counters would add a tenth to a fix's cost.
+They are counted in plain numbers, since the library's counters take a lock at each request.
 """
 
 from __future__ import annotations

@@ -139,7 +139,7 @@ def _write(path: str, lines: list[str]) -> None:
 def _stamp(path: str) -> object:
     """Return None while an editor has moved the file aside, or for a pipe."""
     try:
-        status = os.stat(path)  # noqa: PTH116 - at each request, and three times as fast
+        status = os.stat(path)  # noqa: PTH116 - each request would make a Path
     except OSError:
         return None
     return (status.st_ino, status.st_ctime_ns, status.st_size) if S_ISREG(status.st_mode) else None

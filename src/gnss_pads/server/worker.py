@@ -110,7 +110,7 @@ def answer(calls: list[Call]) -> list[object]:
 
 
 def verdict_of(values: tuple[Any, ...] | Exception | None) -> Verdict | None:
-    """A verdict travels as a tuple, which is five times as fast."""
+    """A verdict travels as a tuple, since a frozen dataclass is unpickled in Python."""
     if isinstance(values, Exception):
         raise values
     return None if values is None else Verdict(**dict(zip(_FIELDS, values, strict=True)))

@@ -49,7 +49,7 @@ def _stated(fix: Fix, slot: int, is_new: bool) -> tuple[Any, ...]:
 
 
 def empty_rows(count: int) -> Records:
-    """Return so many rows of motion. As bytes, records are copied ten times as fast."""
+    """Return so many rows of motion. They are copied as bytes, not field by field."""
     row = np.array([empty_row(MOTION_ROW, 0.0, False)], layout(Row))
     return np.tile(row.view(np.uint8), count).view(layout(Row))
 

@@ -9,6 +9,7 @@ import gnss_pads as pads
 from gnss_pads.cli import app
 from gnss_pads.methods import RECIPES
 from gnss_pads.server.api import application
+from gnss_pads.server.intake import Intake
 
 
 def _signature(function):
@@ -47,8 +48,7 @@ def _commands():
 
 
 def _routes():
-    gate = application(None, None, None)
-    api = inspect.getclosurevars(gate._app).nonlocals["api"].openapi()
+    api = application(None, Intake(None), None, None).app.openapi()
     routes = {
         f"{method.upper()} {path}": {
             each["name"]: {"required": each.get("required", False)}

@@ -153,6 +153,22 @@ def test_version_1_is_read_and_retention_erases_only_what_is_old(tmp_path):
         assert server.state("van") == "spoofed"
 
 
+def test_version_3_is_read_from_both_of_its_tables(tmp_path):
+    execute(tmp_path / "fleet.db", (STORED / "server-v3.sql").read_text())
+    with Server(tmp_path) as server:
+        rows, verdicts = server.listed("van", "observations"), server.listed("van", "verdicts")
+        assert [each["time"] for each in verdicts] == list(range(18))
+        assert (len(rows), server.state("van")) == (22, "spoofed")
+        assert server.post("van", rows).json == {
+            "verdicts": verdicts,
+            "accepted": 0,
+            "repeated": 22,
+        }
+        server.send("van", [rows[-1] | {"time": time} for time in range(18, 40)], 1)
+        assert server.listed("van", "verdicts")[:18] == verdicts
+        assert [each["end"] for each in server.listed("van", "episodes")] == [39]
+
+
 @pytest.mark.parametrize(
     ("script", "words"),
     [

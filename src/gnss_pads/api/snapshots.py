@@ -82,7 +82,7 @@ class _Pickler(pickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         """Spell these in plain values. The usual ways need `getattr` and NumPy's object type."""
         if isinstance(value, np.ndarray | np.generic):
-            layout = json.dumps(dtype_to_descr(value.dtype)), value.shape
+            layout = _description(value.dtype), value.shape
             return _array, (value.tobytes(), *layout, isinstance(value, np.generic))
         if isinstance(value, np.random.Generator):
             return _generator, (value.bit_generator.state,)
@@ -112,6 +112,11 @@ class _Unpickler(pickle.Unpickler):
 def _array(content: bytes, dtype: str, shape: tuple[int, ...], is_scalar: bool) -> object:
     array = np.frombuffer(content, _dtype(dtype)).reshape(shape).copy()
     return array[()] if is_scalar else array
+
+
+@cache
+def _description(dtype: np.dtype[Any]) -> str:
+    return json.dumps(dtype_to_descr(dtype))
 
 
 @cache

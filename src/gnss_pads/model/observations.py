@@ -13,10 +13,11 @@ import math
 import re
 from collections import deque
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, make_dataclass
 from datetime import UTC, datetime
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import repeat
+from operator import attrgetter
 from typing import TypeAlias
 
 import numpy as np
@@ -167,9 +168,8 @@ class Fix:
     sky: Sky | None = None
 
     def __post_init__(self) -> None:
-        for name, low, high, is_optional in _FIX_LIMITS:
-            value = getattr(self, name)
-            if value is None and is_optional:
+        for value, (name, low, high, is_optional) in zip(_numbers(self), _FIX_LIMITS, strict=True):
+            if is_optional if value is None else type(value) is float and low <= value <= high:
                 continue
             if isinstance(value, datetime):
                 value = (value if value.tzinfo else value.replace(tzinfo=UTC)).timestamp()
@@ -179,10 +179,10 @@ class Fix:
                 object.__setattr__(self, name, None)
             else:
                 raise ValueError(f"{name} must lie between {low:g} and {high:g}, not {value}")
-        if not isinstance(self.sky, Sky | None):
+        if self.sky is not None and not isinstance(self.sky, Sky):
             raise TypeError(f"sky must be a Sky, not {type(self.sky).__name__}")
         flags = self.flags.split(";") if isinstance(self.flags, str) else self.flags
-        object.__setattr__(self, "flags", tuple(flag for flag in flags if flag))
+        object.__setattr__(self, "flags", tuple(filter(None, flags)))
         object.__setattr__(self, "source", canonical_source(self.source))
 
 
@@ -190,10 +190,25 @@ _FIX_LIMITS = [
     (name, *limits, name in OPTIONAL_FIX_COLUMNS)
     for name, limits in (("time", TIME_RANGE), *FIX_RANGES.items())
 ]
+_numbers = attrgetter("time", *FIX_RANGES)
+
+
+def checked_fix(**values: object) -> Fix:
+    """Make a fix of values that are as `Fix` would leave them, without checking them again."""
+    fix: Fix = _unfrozen_fix()(**values)
+    fix.__class__ = Fix
+    return fix
+
+
+@cache
+def _unfrozen_fix() -> type:
+    """A frozen class sets each of its fields by a call."""
+    members = [(each.name, each.type, field(default=each.default)) for each in fields(Fix)]
+    return make_dataclass("Fix", members, slots=True, kw_only=True, eq=False, repr=False)
 
 
 def checked_fixes(columns: Mapping[str, Sequence[object]]) -> list[Fix]:
-    """Make fixes of values that are as `Fix` would leave them, without checking them again."""
+    """The same for columns."""
     fixes = [Fix.__new__(Fix) for _ in columns["time"]]
     for each in fields(Fix):
         values = columns.get(each.name) or repeat(each.default)

@@ -10,7 +10,7 @@ from gnss_pads import __version__
 from gnss_pads.server import models
 from gnss_pads.server.fleet import Fleet
 from gnss_pads.server.gate import Gate
-from gnss_pads.server.intake import with_intake
+from gnss_pads.server.intake import Intake
 from gnss_pads.server.metrics import Metrics
 from gnss_pads.server.pages import add_pages
 from gnss_pads.server.queries import add_queries
@@ -19,7 +19,7 @@ from gnss_pads.server.replies import json_reply, refusal_reply
 from gnss_pads.server.tokens import Tokens
 
 
-def application(fleet: Fleet, tokens: Tokens | None, metrics: Metrics) -> Gate:
+def application(fleet: Fleet, intake: Intake, tokens: Tokens | None, metrics: Metrics) -> Gate:
     api = FastAPI(
         title="gnss-pads",
         version=__version__,
@@ -39,7 +39,7 @@ def application(fleet: Fleet, tokens: Tokens | None, metrics: Metrics) -> Gate:
             await fleet.store.probe()
         return json_reply({"status": "ok"})
 
-    routes = with_intake(api, fleet)
+    intake.add_routes(api)
     add_queries(api, fleet)
     add_pages(api, fleet)
 
@@ -52,15 +52,15 @@ def application(fleet: Fleet, tokens: Tokens | None, metrics: Metrics) -> Gate:
 
     @api.exception_handler(RefusalError)
     async def refuse(_request: Request, error: RefusalError) -> Response:
-        return refusal_reply(error)
+        return refusal_reply(error).response()
 
     @api.exception_handler(RequestValidationError)
     async def refuse_parameter(_request: Request, error: RequestValidationError) -> Response:
         first = error.errors()[0]
-        return refusal_reply(malformed(f"{first['loc'][-1]}:", first["msg"].lower()))
+        return refusal_reply(malformed(f"{first['loc'][-1]}:", first["msg"].lower())).response()
 
     document = api.openapi()  # FastAPI keeps it
     document["components"]["schemas"] |= models.BODY_SCHEMAS
     document["components"]["securitySchemes"] = models.SECURITY
     document["security"] = [{name: []} for name in models.SECURITY]
-    return Gate(routes, tokens, metrics)
+    return Gate(api, tokens, metrics)

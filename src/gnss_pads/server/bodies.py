@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from typing import Any
 from urllib.parse import parse_qsl
 
+from pydantic_core import from_json
+
 from gnss_pads.io.tabular.delimited import Header
 from gnss_pads.io.writers.native import NATIVE_COLUMNS
 from gnss_pads.server.refusals import RefusalError, malformed
@@ -22,7 +24,7 @@ _COLUMNS = {name: name for name in NATIVE_COLUMNS}
 
 def decoded(body: bytes) -> str:
     try:
-        return body.decode("utf-8-sig").strip()
+        return body.decode().removeprefix("\ufeff").strip()
     except UnicodeDecodeError:
         raise RefusalError(400, "the body is not text in UTF-8") from None
 
@@ -33,6 +35,10 @@ def is_json(text: str) -> bool:
 
 
 def json_of(text: str) -> Any:
+    try:
+        return from_json(text)
+    except ValueError:  # the slower parser takes a little more, and tells what is wrong
+        pass
     try:
         return json.loads(text)
     except RecursionError:
@@ -75,7 +81,8 @@ def _native_rows(body: bytes) -> Iterator[Row]:
         is_single = "observations" not in document and not document.keys().isdisjoint(_COLUMNS)
         document = [document] if is_single else document.get("observations")
     for i, each in enumerate(list_at(document, "observations")):
-        yield native_row(object_at(each, f"observations[{i}]"), f"observations[{i}].")
+        where = f"observations[{i}]"
+        yield native_row(object_at(each, where), where + ".")
 
 
 def _csv_rows(text: str) -> Iterator[Row]:

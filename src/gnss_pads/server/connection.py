@@ -1,38 +1,151 @@
-"""Send a reply's head and body in one system call, where Uvicorn takes two."""
+"""A connection that answers short, plain uploads itself, and leaves all else to Uvicorn.
+
+Uvicorn and ASGI cost more than judging a fix does. Both ways lead to the same `Gate` and `Intake`.
+At the first request that does not fit the strict grammar here, or that is slow to arrive, Uvicorn
+is given its bytes and keeps the connection.
+"""
 
 from __future__ import annotations
 
 import asyncio
-from typing import Any, cast
+import logging
+import re
+import time
+from email.utils import formatdate
+from functools import lru_cache
+from http import HTTPStatus
+from typing import Any
+from urllib.parse import unquote
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
+from gnss_pads.server.gate import PRIVATE_HEADERS, Gate
+from gnss_pads.server.heads import Head
+from gnss_pads.server.intake import Intake, Route
+from gnss_pads.server.replies import Reply
+
+KEEP_ALIVE_S = 75  # longer than a proxy's, and than a minute between reports
+LONGEST_HEAD, LONGEST_BODY = 8192, 65_536  # bytes
+BODY_WAIT_S = 1.0  # many clients send the body in a packet of its own
+
+_HEAD = re.compile(
+    rb"(GET|POST) (/[!\"$->@-~]*+)(?:\?([!\"$-~]*+))? HTTP/1\.1((?:\r\n[\w-]++:[ -~]*+)++)\r\n\r\n"
+)
+_FOR_UVICORN = frozenset(("transfer-encoding", "content-encoding", "expect", "upgrade"))
+
+log = logging.getLogger(__name__)
+
 
 class Connection(HttpToolsProtocol):
+    def __init__(self, gate: Gate, intake: Intake, **options: Any) -> None:
+        super().__init__(**options)
+        self._gate, self._intake = gate, intake
+        self._unread = b""
+        self._answering: asyncio.Task[None] | None = None
+        self._waiting: asyncio.TimerHandle | None = None  # for the rest of a body
+        self._is_handed_over = self._is_last = False
+        self._used_at = time.perf_counter()
+
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        super().connection_made(cast(asyncio.Transport, _Joining(transport)))
+        super().connection_made(transport)
+        self._close_if_idle()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._idle.cancel()
+        self._stop_waiting()
+        super().connection_lost(exc)
+
+    def shutdown(self) -> None:
+        if self._answering or self._waiting:
+            self._is_last = True
+        else:
+            super().shutdown()
+
+    def data_received(self, data: bytes) -> None:
+        if self._is_handed_over:
+            return super().data_received(data)
+        self._unread += data
+        self._used_at = time.perf_counter()
+        if self._answering:
+            return self.transport.pause_reading()
+        found = _HEAD.match(self._unread, 0, LONGEST_HEAD)
+        head = found and _plain_head(found, self._used_at)
+        route = head and self._intake.route(head)
+        # A client that does not read its replies needs Uvicorn's flow control.
+        if not (found and head and route) or self.transport.get_write_buffer_size():
+            return self._hand_over()
+        end = found.end() + int(head.headers.get("content-length", 0))
+        if len(self._unread) < end:
+            self._waiting = self._waiting or self.loop.call_later(BODY_WAIT_S, self._hand_over)
+            return None
+        self._stop_waiting()
+        body, self._unread = self._unread[found.end() : end], self._unread[end:]
+        self._is_last |= head.headers.get("connection", "").lower() == "close"
+        self._answering = self.loop.create_task(self._answer(route, head, body))
+        return None
+
+    async def _answer(self, route: Route, head: Head, body: bytes) -> None:
+        try:
+            reply = await self._gate.answer(route, head, body)
+        except Exception:
+            log.exception("a request has failed")
+            reply, self._is_last = Reply(500, b"Internal Server Error", {}), True
+        self._answering = None
+        if self.transport.is_closing():
+            return
+        self.transport.write(_spelled(reply, self._is_last))
+        if self._is_last:
+            self.transport.close()
+        elif self._unread:
+            self.transport.resume_reading()
+            self._hand_over()
+
+    def _hand_over(self) -> None:
+        self._idle.cancel()
+        self._stop_waiting()
+        self._is_handed_over, data, self._unread = True, self._unread, b""
+        super().data_received(data)
+        if self._is_last:
+            super().shutdown()
+
+    def _stop_waiting(self) -> None:
+        if self._waiting:
+            self._waiting.cancel()
+            self._waiting = None
+
+    def _close_if_idle(self) -> None:
+        left_s = self._used_at + KEEP_ALIVE_S - time.perf_counter()
+        self._idle = self.loop.call_later(max(left_s, 1), self._close_if_idle)
+        if left_s <= 0:
+            self.shutdown()
 
 
-class _Joining:
-    """Holds what is written until the loop's next turn."""
+def _plain_head(found: re.Match[bytes], arrived: float) -> Head | None:
+    """Return None unless there is just one way to tell where its body ends."""
+    method, path, query, lines = found.groups(b"")
+    fields = [line.partition(":") for line in lines.decode().split("\r\n")[1:]]
+    headers = {name.lower(): value.strip() for name, _, value in fields}
+    length = headers.get("content-length", "0")
+    if (
+        len(headers) == len(fields)
+        and _FOR_UVICORN.isdisjoint(headers)
+        and headers.get("connection", "close").lower() in ("close", "keep-alive")
+        and length.isdigit()
+        and float(length) <= LONGEST_BODY
+    ):
+        return Head(method.decode(), unquote(path.decode()), query, headers, arrived)
+    return None
 
-    def __init__(self, transport: asyncio.Transport) -> None:
-        self._transport, self._waiting = transport, list[bytes]()
-        self._soon, self.is_closing = asyncio.get_running_loop().call_soon, transport.is_closing
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._transport, name)
+def _spelled(reply: Reply, is_last: bool) -> bytes:
+    start = _start(reply.status, tuple(reply.headers.items()), is_last, int(time.time()))
+    return b"%bcontent-length: %d\r\n\r\n%b" % (start, len(reply.body), reply.body)
 
-    def write(self, data: bytes) -> None:
-        if not self._waiting:
-            self._soon(self._flush)
-        self._waiting.append(data)
 
-    def close(self) -> None:
-        self._flush()
-        self._transport.close()
-
-    def _flush(self) -> None:
-        data, self._waiting = b"".join(self._waiting), []
-        if data and not self.is_closing():
-            self._transport.write(data)
+@lru_cache(16)
+def _start(status: int, own: tuple[tuple[str, str], ...], is_last: bool, second: int) -> bytes:
+    headers = {"date": formatdate(second, usegmt=True), **dict(own), **PRIVATE_HEADERS}
+    if is_last:
+        headers["connection"] = "close"
+    lines = "".join(f"{name}: {value}\r\n" for name, value in headers.items())
+    return f"HTTP/1.1 {status} {HTTPStatus(status).phrase}\r\n{lines}".encode()

@@ -9,7 +9,7 @@ from asyncio.subprocess import PIPE, Process
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from gnss_pads.model.observations import MOTION, SATELLITE
 from gnss_pads.model.outages import Outage
@@ -17,7 +17,6 @@ from gnss_pads.model.verdicts import Verdict
 from gnss_pads.server import worker
 from gnss_pads.server.judging import Judging
 from gnss_pads.server.refusals import RefusalError
-from gnss_pads.server.rows import Row
 from gnss_pads.server.scheduling import Rounds
 from gnss_pads.server.worker import Arrival, Call, Outcome
 from gnss_pads.workers import child
@@ -29,9 +28,9 @@ POSITIONS_PER_SAMPLE = 0.05
 log = logging.getLogger(__name__)
 
 
-def cost(row: Row) -> float:
+def cost(arrival: Arrival) -> float:
     """Return the work of judging a row, in positions."""
-    return POSITIONS_PER_SAMPLE if row.source in (MOTION, SATELLITE) else 1.0
+    return POSITIONS_PER_SAMPLE if arrival[1] in (MOTION, SATELLITE) else 1.0
 
 
 class Detectors:
@@ -60,15 +59,16 @@ class Detectors:
         await self._call("start_again", device)
 
     async def take(self, device: int, arrivals: list[Arrival]) -> list[Outcome]:
-        plain = [(tuple(row), received, has_own_clock) for row, received, has_own_clock in arrivals]
-        outcomes, start, work = [], 0, 0.0
-        for end, (row, _, _) in enumerate(arrivals, start=1):
-            if (work := work + cost(row)) >= SLICE_POSITIONS:
-                async with self._worker(device).slices:
-                    outcomes += _outcomes(await self._call("take", device, plain[start:end]))
+        outcomes, start, work, judge = [], 0, 0.0, self._worker(device)
+        for end, arrival in enumerate(arrivals, start=1):
+            if (work := work + cost(arrival)) >= SLICE_POSITIONS:
+                async with judge.slices:
+                    outcomes += _sound(
+                        await judge.rounds.add(("take", device, arrivals[start:end]))
+                    )
                 start, work = end, 0.0
-        if rest := plain[start:]:
-            outcomes += _outcomes(await self._call("take", device, rest))
+        if rest := arrivals[start:]:
+            outcomes += _sound(await judge.rounds.add(("take", device, rest)))
         return outcomes
 
     async def outage(self, device: int) -> Outage | None:
@@ -96,8 +96,10 @@ class Detectors:
         self.loaded -= {each for each in self.loaded if each % len(self._workers) == number}
 
 
-def _outcomes(answer: list[Any]) -> list[Outcome]:
-    return [(time, worker.verdict_of(values)) for time, values in answer]
+def _sound(answer: list[Any] | Exception) -> list[Outcome]:
+    if isinstance(first := answer if isinstance(answer, Exception) else answer[0], Exception):
+        raise first
+    return cast("list[Outcome]", answer)
 
 
 class _Worker:

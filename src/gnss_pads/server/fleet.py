@@ -6,14 +6,14 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import AsyncIterator, Callable, Iterator
-from contextlib import asynccontextmanager
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import count
 
 from gnss_pads.server.detectors import Detectors
-from gnss_pads.server.device import Device, Receipt
+from gnss_pads.server.device import Device
 from gnss_pads.server.dispatch import Dispatch
+from gnss_pads.server.draft import Receipt
 from gnss_pads.server.history import History
 from gnss_pads.server.records import StoredDevice
 from gnss_pads.server.refusals import MOST_WAITING_BATCHES, RefusalError
@@ -28,11 +28,32 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class _Entry:
+    """Entering it waits for the device's turn."""
+
     device: Device
+    remove: Callable[[], object]
     allowance: float = math.inf  # of requests
     counted_at: float = 0.0
     waiting: int = 0
     lock: asyncio.Lock = field(default_factory=asyncio.Lock)
+
+    async def __aenter__(self) -> Device:
+        self.waiting += 1
+        try:
+            await self.lock.acquire()
+        except BaseException:
+            self._leave()
+            raise
+        return self.device
+
+    async def __aexit__(self, *_: object) -> None:
+        self.lock.release()
+        self._leave()
+
+    def _leave(self) -> None:
+        self.waiting -= 1
+        if not (self.waiting or self.device.stored.last_seq):
+            self.remove()
 
 
 class Fleet:
@@ -71,10 +92,9 @@ class Fleet:
         return entry.device
 
     async def submit(self, name: str, batch: Batch) -> Receipt:
-        self._admit(name)
-        async with self._locked(name) as device:
+        async with self._admitted(name) as device:
             receipt = await device.take(batch)
-            if device.unrevised_since is not None:
+            if device.unrevised_since < math.inf:
                 now = time.monotonic()
                 self._unrevised[name] = self._unrevised.get(name, (now, now))[0], now
             for listener in self.listeners:
@@ -83,7 +103,7 @@ class Fleet:
 
     async def revise(self, name: str) -> None:
         if name in self._unrevised and name in self._entries:
-            async with self._locked(name) as device:
+            async with self._entries[name] as device:
                 await device.revise()
                 self._unrevised.pop(name, None)
 
@@ -102,7 +122,7 @@ class Fleet:
 
     async def delete(self, name: str) -> None:
         self.device(name)
-        async with self._locked(name) as device:
+        async with self._entries[name] as device:
             await device.expire(math.inf)
             self._unrevised.pop(name, None)
         await self.store.scrub()
@@ -111,16 +131,17 @@ class Fleet:
         found = False
         for name in list(self._entries):
             if name in self._entries:
-                async with self._locked(name) as device:
+                async with self._entries[name] as device:
                     found |= await device.expire(cutoff)
             await asyncio.sleep(0)
         if found:
             await self.store.scrub()
 
     def _entry(self, stored: StoredDevice) -> _Entry:
-        return _Entry(Device(stored, self.detectors, self.history, self.store, self.dispatch))
+        device = Device(stored, self.detectors, self.history, self.store, self.dispatch)
+        return _Entry(device, lambda: self._entries.pop(stored.name))
 
-    def _admit(self, name: str) -> None:
+    def _admitted(self, name: str) -> _Entry:
         if (entry := self._entries.get(name)) is None:
             if len(self._entries) >= self._max_devices:
                 raise RefusalError(429, f"the server is full, with {self._max_devices:,} devices")
@@ -134,15 +155,4 @@ class Fleet:
             wait_s = math.ceil((1 - entry.allowance) / rate)
             raise RefusalError(429, f"a device may send {rate:g} requests a second", wait_s)
         entry.allowance -= 1
-
-    @asynccontextmanager
-    async def _locked(self, name: str) -> AsyncIterator[Device]:
-        entry = self._entries[name]
-        entry.waiting += 1
-        try:
-            async with entry.lock:
-                yield entry.device
-        finally:
-            entry.waiting -= 1
-            if not (entry.waiting or entry.device.stored.last_seq):
-                del self._entries[name]
+        return entry

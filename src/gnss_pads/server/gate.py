@@ -4,28 +4,28 @@ from __future__ import annotations
 
 import base64
 import ipaddress
+from functools import lru_cache
 from time import perf_counter
 from urllib.parse import urlsplit
 
-from starlette.responses import Response
+from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gnss_pads.server.apps import APPS
 from gnss_pads.server.bodies import form_of
+from gnss_pads.server.heads import Head
+from gnss_pads.server.intake import Route
 from gnss_pads.server.metrics import Metrics
 from gnss_pads.server.refusals import RefusalError
-from gnss_pads.server.replies import refusal_reply
+from gnss_pads.server.replies import Reply, refusal_reply
 from gnss_pads.server.tokens import ADMIN, Grant, Tokens
 
 PAGES = ("/", "/docs")  # another site may link to these; they hold no data
 PUBLIC = (*PAGES, "/health", "/openapi.json")
 ASSETS = "/assets/"
 _APP_PATHS = {f"/v1/{name}" for name in APPS}
-_HEADERS = [
-    (b"x-content-type-options", b"nosniff"),
-    (b"cross-origin-resource-policy", b"same-origin"),
-]
-_NO_STORE = (b"cache-control", b"no-store")
+_HEADERS = {"x-content-type-options": "nosniff", "cross-origin-resource-policy": "same-origin"}
+PRIVATE_HEADERS = _HEADERS | {"cache-control": "no-store"}
 
 
 def is_loopback(host: str) -> bool:
@@ -36,69 +36,85 @@ def is_loopback(host: str) -> bool:
 
 
 class Gate:
-    """Puts the caller's `Grant` into the scope. A route is private unless it is listed here."""
+    """A route is private unless it is listed here."""
 
     def __init__(self, app: ASGIApp, tokens: Tokens | None, metrics: Metrics) -> None:
-        self._app, self._tokens, self._metrics = app, tokens, metrics
+        self.app, self._tokens, self._metrics = app, tokens, metrics
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        started, status = perf_counter(), 500
-        is_asset = scope["path"].startswith(ASSETS)
+        """Put the request's `Head` and the caller's `Grant` into the scope."""
+        scope["head"] = head = Head.of(scope)
+        status, is_asset = 500, head.path.startswith(ASSETS)
 
         async def send_guarded(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
-                message["headers"] = [*message["headers"], *_HEADERS, *[_NO_STORE] * (not is_asset)]
+                MutableHeaders(scope=message).update(_HEADERS if is_asset else PRIVATE_HEADERS)
             await send(message)
 
-        app: ASGIApp | Response = self._app
-        headers = {name: value.decode("latin-1") for name, value in scope["headers"]}
+        app = self.app
         try:
-            self._refuse_other_sites(scope, headers)
-            if not (is_asset or scope["path"] in PUBLIC):
-                scope["grant"] = self._grant(scope, headers)
+            self._refuse_other_sites(head)
+            if not (is_asset or head.path in PUBLIC):
+                scope["grant"] = self._grant(head)
         except RefusalError as error:
-            app = refusal_reply(error)
+            app = refusal_reply(error).response()
         try:
             await app(scope, receive, send_guarded)
         finally:
-            self._metrics.count_request(status, perf_counter() - started)
+            self._metrics.count_request(status, perf_counter() - head.arrived)
 
-    def _refuse_other_sites(self, scope: Scope, headers: dict[bytes, str]) -> None:
-        host = headers.get(b"host", "localhost")
-        site, origin = headers.get(b"sec-fetch-site"), headers.get(b"origin")
+    async def answer(self, route: Route, head: Head, body: bytes) -> Reply:
+        """The same for an upload that has arrived whole. It is still to get `PRIVATE_HEADERS`."""
+        reply = None
+        try:
+            self._refuse_other_sites(head)
+            reply = await route(head, self._grant(head), body)
+        except RefusalError as error:
+            reply = refusal_reply(error)
+        finally:
+            self._metrics.count_request(
+                reply.status if reply else 500, perf_counter() - head.arrived
+            )
+        return reply
+
+    def _refuse_other_sites(self, head: Head) -> None:
+        method, path, _, headers, _ = head
+        host = headers.get("host", "localhost")
+        site, origin = headers.get("sec-fetch-site"), headers.get("origin")
         if self._tokens is None:
             # Another site can point its own name at 127.0.0.1, and then counts as this origin.
-            if not is_loopback(_hostname(host)):
+            if not _names_loopback(host):
                 raise RefusalError(403, "without --tokens, the Host must be localhost or loopback")
             # An image or a redirect can make a browser send a GET that does not tell its origin.
-            is_browser = site is not None or headers.get(b"user-agent", "").startswith("Mozilla/")
-            if is_browser and scope["method"] == "GET" and scope["path"].rstrip("/") in _APP_PATHS:
+            is_browser = site is not None or headers.get("user-agent", "").startswith("Mozilla/")
+            if is_browser and method == "GET" and path.rstrip("/") in _APP_PATHS:
                 raise RefusalError(403, "without --tokens, a browser may not write by GET")
-        if scope["method"] == "GET" and scope["path"] in PAGES:
+        if method == "GET" and path in PAGES:
             return
         is_foreign = origin is not None and origin.partition("://")[2] != host
         # A proxy may have rewritten the Host, so the browser's own word counts where it gives one.
         if site not in (None, "same-origin", "none") or (is_foreign and site != "same-origin"):
             raise RefusalError(403, "requests from another site's page are refused")
 
-    def _grant(self, scope: Scope, headers: dict[bytes, str]) -> Grant:
+    def _grant(self, head: Head) -> Grant:
         if self._tokens is None:
             return ADMIN
-        token = _token_in(headers.get(b"authorization", ""))
-        if not token and scope["path"] in _APP_PATHS:
-            token = dict(form_of(scope["query_string"].decode("latin-1"))).get("token", "")
-        if (grant := self._tokens.grant(token)) is None:
+        token = _token_in(head.headers.get("authorization", ""))
+        if not token and head.path in _APP_PATHS:
+            token = dict(form_of(head.query.decode("latin-1"))).get("token", "")
+        if (grant := self._tokens.grant(token, head.arrived)) is None:
             raise RefusalError(401, "the token is not known" if token else "this needs a token")
         return grant
 
 
-def _hostname(host: str) -> str:
+@lru_cache(16)
+def _names_loopback(host: str) -> bool:
     try:
-        return urlsplit(f"//{host}").hostname or ""
+        return is_loopback(urlsplit(f"//{host}").hostname or "")
     except ValueError:
-        return ""
+        return False
 
 
 def _token_in(authorization: str) -> str:

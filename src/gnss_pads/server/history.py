@@ -6,6 +6,8 @@ import asyncio
 import math
 import sqlite3
 from collections.abc import AsyncIterator
+from functools import cache
+from typing import Any
 
 from gnss_pads.server.records import (
     Identity,
@@ -18,8 +20,8 @@ from gnss_pads.server.records import (
 from gnss_pads.server.scheduling import Pacer
 
 STRETCH = 500  # observations
-_WITHIN = "FROM observations WHERE device = ? AND seq > ? AND seq <= ?"
-_STAMPED = "FROM observations INDEXED BY repeats WHERE device = ? AND stamp"
+_WITHIN = "FROM {table} WHERE device = ?1 AND seq > ?2 AND seq <= ?3"
+_STAMPED = "FROM {table} {by_stamp} WHERE device = ?1 AND stamp"
 EVERYTHING = ""
 VERDICTS = "AND state IS NOT NULL"
 # Of motion, one sample a second from each sensor, which the name of its first column tells.
@@ -27,6 +29,13 @@ SKETCH = (
     "GROUP BY CASE source WHEN 'motion' THEN CAST(time AS INTEGER) || substr(fields, 1, 5) "
     "ELSE seq END"
 )
+
+
+@cache
+def _both(query: str) -> str:
+    """Ask both tables in one statement, so that no row can move between them meanwhile."""
+    older = query.format(table="observations", by_stamp="INDEXED BY repeats")
+    return f"{older} UNION ALL {query.format(table='recent', by_stamp='')}"
 
 
 class History:
@@ -37,41 +46,37 @@ class History:
         return [StoredDevice(*row) for row in self._query("SELECT * FROM devices")]
 
     def observation(self, device: int, seq: int) -> StoredObservation | None:
-        row = self._query(f"SELECT * {_WITHIN}", (device, seq - 1, seq)).fetchone()
+        row = self._query(_both(f"SELECT * {_WITHIN}"), (device, seq - 1, seq)).fetchone()
         return row and StoredObservation(*row)
 
     def copies(self, device: int, identity: Identity) -> list[StoredObservation]:
-        rows = self._query(
-            "SELECT * FROM observations INDEXED BY repeats WHERE device = ?"
-            " AND stamp = ? AND source = ? AND fields = ? AND checksum = ? ORDER BY seq",
-            (device, *identity),
-        )
+        query = _both(f"SELECT * {_STAMPED} = ?2 AND source = ?3 AND fields = ?4 AND checksum = ?5")
+        rows = self._query(f"{query} ORDER BY seq", (device, *identity))
         return [StoredObservation(*row) for row in rows]
 
-    def highest_stamp(self, device: int) -> float | None:
-        query = "SELECT max(stamp) FROM observations WHERE device = ?"
-        stamp: float | None = self._query(query, (device,)).fetchone()[0]
-        return stamp
+    def highest_stamp(self, device: int) -> float:
+        query = "SELECT max(stamp) FROM {table} WHERE device = ?1"
+        return float(max(self._values(query, device), default=-math.inf))
 
     def first_seq(self, device: int) -> int:
         """Return 0 if the device has no observation."""
-        query = "SELECT min(seq) FROM observations WHERE device = ?"
-        return self._query(query, (device,)).fetchone()[0] or 0
+        query = "SELECT min(seq) FROM {table} WHERE device = ?1"
+        return int(min(self._values(query, device), default=0))
 
     def last_expired(self, device: int, cutoff: float) -> int:
         """Return the last of the oldest stretch that came before `cutoff`, or 0."""
         after = self.first_seq(device) - 1
-        query = f"SELECT max(seq) {_WITHIN} AND received < ?"
-        return self._query(query, (device, after, after + STRETCH, cutoff)).fetchone()[0] or 0
+        query = f"SELECT max(seq) {_WITHIN} AND received < ?4"
+        return int(max(self._values(query, device, after, after + STRETCH, cutoff), default=0))
 
     async def observations(
         self, device: int, after: int, until: int, selection: str = EVERYTHING
     ) -> AsyncIterator[StoredObservation]:
         """Yield in order, and pace whoever iterates."""
-        pacer = Pacer()
+        pacer, query = Pacer(), _both(f"SELECT * {_WITHIN} {selection}") + " ORDER BY seq"
         for start in range(max(after, self.first_seq(device) - 1), until, STRETCH):
             span = device, start, min(start + STRETCH, until)
-            for row in self._query(f"SELECT * {_WITHIN} {selection} ORDER BY seq", span).fetchall():
+            for row in self._query(query, span).fetchall():
                 yield StoredObservation(*row)
                 if pacer.is_due():
                     await pacer.pause()
@@ -82,11 +87,9 @@ class History:
         floor = max(until - most_rows, self.first_seq(device) - 1, 0)
         for end in range(until, floor, -STRETCH):
             span = device, max(end - STRETCH, floor), end
-            found = self._query(
-                f"SELECT seq {_WITHIN} {VERDICTS} ORDER BY seq DESC", span
-            ).fetchall()
+            found = sorted(self._values(f"SELECT seq {_WITHIN} {VERDICTS}", *span), reverse=True)
             if len(found) > fixes:
-                return int(found[fixes][0])
+                return int(found[fixes])
             fixes -= len(found)
             await asyncio.sleep(0)
         return floor
@@ -107,15 +110,16 @@ class History:
 
     def time_before(self, device: int, time: float, fixes: int) -> float:
         """Return the stamp that lies so many fixes before this time, or minus infinity."""
-        query = f"SELECT stamp {_STAMPED} < ? {VERDICTS} ORDER BY stamp DESC LIMIT 1 OFFSET ?"
+        query = _both(f"SELECT stamp {_STAMPED} < ?2 {VERDICTS}")
+        query += " ORDER BY stamp DESC LIMIT 1 OFFSET ?3"
         row = self._query(query, (device, time, fixes - 1)).fetchone()
         return float(row[0]) if row else -math.inf
 
     def first_seq_since(self, device: int, time: float) -> int:
-        return self._query(f"SELECT min(+seq) {_STAMPED} >= ?", (device, time)).fetchone()[0] or 1
+        return int(min(self._values(f"SELECT min(+seq) {_STAMPED} >= ?2", device, time), default=1))
 
     def has_source(self, device: int, source: str, after: int, until: int) -> bool:
-        query = f"SELECT 1 {_WITHIN} AND source = ?"
+        query = _both(f"SELECT 1 {_WITHIN} AND source = ?4")
         return bool(self._query(query, (device, after, until, source)).fetchone())
 
     def revisions(self) -> dict[int, float]:
@@ -128,3 +132,6 @@ class History:
         query = "SELECT * FROM snapshots WHERE device = ? AND fingerprint = ?"
         row = self._query(query, (device, fingerprint)).fetchone()
         return row and StoredSnapshot(*row)
+
+    def _values(self, query: str, *parameters: float) -> list[Any]:
+        return [each for (each,) in self._query(_both(query), parameters) if each is not None]

@@ -18,7 +18,7 @@ from prometheus_client.utils import floatToGoString
 
 from gnss_pads.model.verdicts import State
 from gnss_pads.report.wording import STATES
-from gnss_pads.server.device import Receipt
+from gnss_pads.server.draft import Receipt
 
 _BOUNDS_S = Histogram.DEFAULT_BUCKETS
 

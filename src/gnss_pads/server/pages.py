@@ -32,11 +32,10 @@ from gnss_pads.server.gate import ASSETS
 from gnss_pads.server.history import SKETCH
 from gnss_pads.server.judge import LARGEST_SCAN
 from gnss_pads.server.queries import readable
-from gnss_pads.server.records import StoredDevice, StoredObservation, is_late
+from gnss_pads.server.records import StoredDevice, StoredObservation
 from gnss_pads.server.refusals import RefusalError
 from gnss_pads.server.replies import json_reply
 from gnss_pads.server.scheduling import Pacer
-from gnss_pads.server.timelines import LATE
 
 _PAGE_HEADERS = {
     "content-security-policy": (
@@ -136,9 +135,9 @@ async def recent_scene(fleet: Fleet, device: StoredDevice) -> dict[str, object] 
     for each in _in_time_order(stored, device.judged_seq):
         if pacer.is_due():
             await pacer.pause()
-        if (verdict := each.verdict()) is not None:
-            if not is_late(verdict):
-                findings.add(verdict)
+        if each.state:
+            if not each.is_late:
+                findings.add(verdict := each.verdict())
                 trace.add(verdict)
         elif (row := each.row()).is_scan:
             if len(heard := scans.setdefault((each.time, row.source), {})) < LARGEST_SCAN:
@@ -163,6 +162,6 @@ def _in_time_order(stored: list[StoredObservation], judged_seq: int) -> list[Sto
             kept.append(each)
         elif each.seq <= judged_seq and each.time <= ceiling + LATEST_S:
             kept.append(each)
-            if each.state is not None and LATE not in (each.reasons or ""):
+            if each.state is not None and not each.is_late:
                 ceiling = min(ceiling, each.time)
     return sorted(kept, key=lambda each: (each.time, each.seq))

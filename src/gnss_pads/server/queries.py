@@ -95,5 +95,4 @@ def add_queries(api: FastAPI, fleet: Fleet) -> None:
 
 
 def _verdict(stored: StoredObservation) -> object:
-    verdict = stored.verdict()
-    return verdict and verdict_record(verdict)
+    return verdict_record(stored.verdict())

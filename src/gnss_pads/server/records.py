@@ -4,29 +4,29 @@ from __future__ import annotations
 
 import json
 import math
+import re
 import zlib
 from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
-from gnss_pads.io.writers.values import iso_time, json_number, json_text
+from pydantic_core import to_json
+
+from gnss_pads.io.writers.values import iso_time, json_number, json_text, verdict_record
 from gnss_pads.model.verdicts import State, Verdict
 from gnss_pads.nav.geodesy import distance_m
 from gnss_pads.server.rows import Row
 from gnss_pads.server.timelines import LATE
 
+# What makes an observation the same as another: its stamp, source, fields and their checksum.
+Identity: TypeAlias = tuple[float, str, str, int]
+_SPELLED_OTHERWISE = re.compile(rb"e-|0\.0000|[\\\x7f-\xff]")  # tiny numbers, and escapes
 
-class Identity(NamedTuple):
-    """What makes an observation the same as another."""
 
-    stamp: float
-    source: str
-    fields: str
-    checksum: int
-
-    @classmethod
-    def of(cls, row: Row) -> Identity:
-        fields = json_text(row.fields)
-        return cls(row.stamp, row.source, fields, zlib.crc32(fields.encode()))
+def identity_of(row: Row) -> Identity:
+    """Stored fields are spelled as `json_text` does. The faster encoder mostly agrees."""
+    if _SPELLED_OTHERWISE.search(fields := to_json(row.fields)):
+        fields = json_text(row.fields).encode()
+    return row.stamp, row.source, fields.decode(), zlib.crc32(fields)
 
 
 class StoredObservation(NamedTuple):
@@ -50,9 +50,9 @@ class StoredObservation(NamedTuple):
     def row(self) -> Row:
         return Row(self.stamp, self.source, json.loads(self.fields))
 
-    def verdict(self) -> Verdict | None:
-        if self.state is None:
-            return None
+    def verdict(self) -> Verdict:
+        """Only a GNSS fix has one, and so a `state`."""
+        assert self.state
         # SQLite stores NaN as NULL.
         score, lat, lon, radius = (
             math.nan if each is None else each
@@ -68,13 +68,16 @@ class StoredObservation(NamedTuple):
             reasons=tuple(self.reasons.split(";")) if self.reasons else (),
         )
 
+    @property
+    def is_late(self) -> bool:
+        """A late fix says nothing about the present: it changes no state and ends no episode."""
+        return LATE in (self.reasons or "").split(";")
+
     def record(self) -> dict[str, object]:
         return {"time": self.time, "source": self.source, **json.loads(self.fields)}
 
 
-def verdict_columns(verdict: Verdict | None) -> tuple[Any, ...]:
-    if verdict is None:
-        return ()
+def verdict_columns(verdict: Verdict) -> tuple[Any, ...]:
     return (
         verdict.state,
         verdict.score,
@@ -86,9 +89,8 @@ def verdict_columns(verdict: Verdict | None) -> tuple[Any, ...]:
     )
 
 
-def is_late(verdict: Verdict) -> bool:
-    """A late fix says nothing about the present: it changes no state and ends no episode."""
-    return LATE in verdict.reasons
+def verdict_text(verdict: Verdict) -> bytes:
+    return to_json(verdict_record(verdict))
 
 
 class StoredDevice(NamedTuple):
@@ -109,6 +111,11 @@ class StoredEpisode(NamedTuple):
     fixes: int = 0
     largest_offset: float = 0.0
     reasons: str = ""
+
+    @classmethod
+    def starting_at(cls, fix: StoredObservation) -> StoredEpisode:
+        """It is still to be `extended` by that fix."""
+        return cls(fix.device, fix.seq, fix.seq, fix.received, fix.time, fix.time)
 
     def extended(self, seq: int, verdict: Verdict) -> StoredEpisode:
         offset = distance_m(verdict.recovered_lat, verdict.recovered_lon, verdict.lat, verdict.lon)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 from pydantic_core import to_json
 from starlette.responses import Response
@@ -11,11 +12,20 @@ from gnss_pads.io.writers.values import json_text
 from gnss_pads.server.refusals import RefusalError
 from gnss_pads.server.scheduling import Pacer
 
-JSON = "application/json"
+JSON = {"content-type": "application/json"}
+
+
+class Reply(NamedTuple):
+    status: int
+    body: bytes
+    headers: Mapping[str, str] = JSON
+
+    def response(self) -> Response:
+        return Response(self.body, self.status, self.headers)
 
 
 def json_reply(value: object) -> Response:
-    return Response(json_text(value), media_type=JSON)
+    return Response(json_text(value), headers=JSON)
 
 
 async def list_reply(key: str, items: Iterable[object], **others: object) -> Response:
@@ -25,12 +35,12 @@ async def list_reply(key: str, items: Iterable[object], **others: object) -> Res
         listed.append(item)
         if pacer.is_due():
             await pacer.pause()
-    return Response(to_json({key: listed, **others}), media_type=JSON)
+    return Response(to_json({key: listed, **others}), headers=JSON)
 
 
-def refusal_reply(error: RefusalError) -> Response:
+def refusal_reply(error: RefusalError) -> Reply:
     # Not Basic, whose prompt would have the browser send the token on other sites' behalf.
     headers = {"www-authenticate": "Bearer"} if error.status == 401 else {}
     if error.retry_after_s is not None:
         headers["retry-after"] = str(error.retry_after_s)
-    return Response(json_text({"detail": str(error)}), error.status, headers, JSON)
+    return Reply(error.status, json_text({"detail": str(error)}).encode(), JSON | headers)

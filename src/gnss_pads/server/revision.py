@@ -8,7 +8,7 @@ from gnss_pads.model.observations import GNSS
 from gnss_pads.model.verdicts import Verdict
 from gnss_pads.server.detectors import Detectors, cost
 from gnss_pads.server.history import STRETCH, History
-from gnss_pads.server.records import StoredDevice, StoredEpisode, StoredObservation, verdict_columns
+from gnss_pads.server.records import StoredDevice, StoredEpisode, StoredObservation
 from gnss_pads.server.scheduling import Pacer
 
 # Without a snapshot, replay so many fixes, counted back from the start of an ongoing episode.
@@ -28,8 +28,8 @@ async def replay(
     work = 0.0
     for start in range(after, last, STRETCH):
         stored = history.observations(device.id, start, min(start + STRETCH, last))
-        arrivals = [(each.row(), each.received, each.has_own_clock) async for each in stored]
-        work += sum(cost(row) for row, _, _ in arrivals)
+        arrivals = [(*each.row(), each.received, each.has_own_clock) async for each in stored]
+        work += sum(map(cost, arrivals))
         await detectors.take(device.id, arrivals)
     return work
 
@@ -37,7 +37,7 @@ async def replay(
 @dataclass
 class Revision:
     replaced: list[StoredEpisode]
-    newest: tuple[int, Verdict] | None = None  # with its seq
+    newest: StoredObservation | None = None
     changed: list[StoredObservation] = field(default_factory=list)
     episodes: list[tuple[StoredEpisode, Verdict, Verdict]] = field(default_factory=list)
 
@@ -47,7 +47,7 @@ class Revision:
         return [
             (first, last)
             for episode, first, last in self.episodes
-            if self.newest and episode.last_seq != self.newest[0]
+            if self.newest and episode.last_seq != self.newest.seq
             if not any(
                 e.start_time <= last.time and first.time <= e.end_time for e in self.replaced
             )
@@ -76,22 +76,23 @@ async def revised(
     revision, was_alarm, pacer = Revision(replaced), False, Pacer()
     for at in range(0, len(rows), STRETCH):
         part = rows[at : at + STRETCH]
-        arrivals = [(each.row()._replace(stamp=each.time), each.received, True) for each in part]
-        for each, (_, verdict) in zip(part, await detectors.take(device.id, arrivals), strict=True):
-            if verdict is not None and each.time >= since:
-                _add(revision, each, verdict, continues=was_alarm)
-                was_alarm = verdict.alarm
+        arrivals = [(*each.row()._replace(stamp=each.time), each.received, True) for each in part]
+        outcomes = await detectors.take(device.id, arrivals)
+        for each, (_, columns, _) in zip(part, outcomes, strict=True):
+            if columns and each.time >= since:
+                judged = StoredObservation._make(each[: -len(columns)] + columns)
+                revision.changed += [judged] * (judged != each)
+                _add(revision, judged, continues=was_alarm)
+                was_alarm = judged.state == "spoofed"
             if pacer.is_due():
                 await pacer.pause()
     return revision
 
 
-def _add(revision: Revision, row: StoredObservation, verdict: Verdict, *, continues: bool) -> None:
-    columns = verdict_columns(verdict)
-    if (judged := StoredObservation._make(row[: -len(columns)] + columns)) != row:
-        revision.changed.append(judged)
-    revision.newest = row.seq, verdict
-    if verdict.alarm:
-        episode = StoredEpisode(row.device, row.seq, row.seq, row.received, row.time, row.time)
+def _add(revision: Revision, row: StoredObservation, *, continues: bool) -> None:
+    revision.newest = row
+    if row.state == "spoofed":
+        verdict = row.verdict()
+        episode = StoredEpisode.starting_at(row)
         episode, first, _ = revision.episodes.pop() if continues else (episode, verdict, verdict)
         revision.episodes.append((episode.extended(row.seq, verdict), first, verdict))

@@ -31,6 +31,7 @@ from gnss_pads.model.observations import (
     TIME_RANGE,
     Fix,
     canonical_source,
+    checked_fix,
 )
 from gnss_pads.model.sky import SKY_RANGES, parse_satellite, satellite_name
 from gnss_pads.server.refusals import LONGEST_NAME, RefusalError, malformed
@@ -50,7 +51,9 @@ class Row(NamedTuple):
         return "lat" in self.fields
 
     def fix(self, time: float) -> Fix:
-        return Fix(time=time, source=self.source, **self.fields)
+        if "flags" in self.fields:
+            return Fix(time=time, source=self.source, **self.fields)
+        return checked_fix(time=time, source=self.source, **self.fields)
 
 
 class Batch(NamedTuple):
@@ -102,8 +105,10 @@ def fix_fields(
         name = column if names is None else names.get(column)
         if name is None or (name not in given and column not in ("lat", "lon")):
             continue
-        if column not in OPTIONAL_FIX_COLUMNS:
-            fields[column] = required(given.get(name), where + name, limits)
+        if type(value := given.get(name)) is float and limits[0] <= value <= limits[1]:
+            fields[column] = _any_seconds(value, name) if column == "utc" else value
+        elif column not in OPTIONAL_FIX_COLUMNS:
+            fields[column] = required(value, where + name, limits)
         elif column in RECEIVER_RANGES:
             fields |= readings({column: given[name]}, {column: limits})
         else:
@@ -111,7 +116,7 @@ def fix_fields(
             # Out of range is a logger's mark for unknown, such as -1.
             if value is not None and limits[0] <= value <= limits[1]:
                 fields[column] = value
-    if names is None and (flags := _flags(given.get("flags"), f"{where}flags")):
+    if names is None and "flags" in given and (flags := _flags(given["flags"], f"{where}flags")):
         fields["flags"] = flags
     return fields
 
@@ -167,6 +172,8 @@ def required(value: object, field: str, limits: tuple[float, float]) -> float:
 
 
 def seconds(value: object, field: str) -> float | None:
+    if (type(value) is float or type(value) is int) and 0 <= value <= LARGEST_SECONDS:
+        return float(value)
     moment = _any_seconds(value, field)
     return None if moment is None else required(moment, field, TIME_RANGE)
 

@@ -13,7 +13,9 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import cast
 
 import uvicorn
 
@@ -23,12 +25,13 @@ from gnss_pads.model.clock import DAY_S
 from gnss_pads.model.errors import InputError
 from gnss_pads.server import schema
 from gnss_pads.server.api import application
-from gnss_pads.server.connection import Connection
+from gnss_pads.server.connection import KEEP_ALIVE_S, Connection
 from gnss_pads.server.detectors import Detectors
 from gnss_pads.server.dispatch import WEBHOOK, Dispatch
 from gnss_pads.server.fleet import Fleet
 from gnss_pads.server.gate import is_loopback
 from gnss_pads.server.history import History
+from gnss_pads.server.intake import Intake
 from gnss_pads.server.judging import Judging
 from gnss_pads.server.metrics import Metrics
 from gnss_pads.server.refusals import RefusalError
@@ -37,7 +40,6 @@ from gnss_pads.server.tokens import Tokens
 from gnss_pads.server.webhook import Webhook
 
 LONGEST_SWEEP_INTERVAL_S = 600.0
-KEEP_ALIVE_S = 75  # longer than a proxy's, and than a minute between reports
 SHUTDOWN_S = 10
 # Far below a slice of a long job, or the thread that commits would never get to ask for the GIL.
 SWITCH_INTERVAL_S = 0.0002
@@ -76,9 +78,11 @@ def serve(judging: Judging, options: Options, tell: Callable[[str], None]) -> No
         fleet = Fleet(Detectors(judging, options.jobs), History(reader), store, dispatch, *limits)
         fleet.listeners = [metrics.count_batch]
         dispatch.send(fleet.history.alerts())
+        intake = Intake(fleet)
+        gate = application(fleet, intake, tokens, metrics)
         config = uvicorn.Config(
-            application(fleet, tokens, metrics),
-            http=Connection,
+            gate,
+            http=cast("type[Connection]", partial(Connection, gate, intake)),
             lifespan="off",
             ws="none",
             log_config=None,

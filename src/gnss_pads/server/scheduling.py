@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
+from functools import cached_property
 from time import perf_counter
 from typing import Generic, TypeVar
 
@@ -43,7 +44,7 @@ class Rounds(Generic[Job, Result]):
         self._running: asyncio.Task[None] | None = None
 
     def add(self, job: Job) -> asyncio.Future[Result | Exception]:
-        self._waiting.append((job, done := asyncio.get_running_loop().create_future()))
+        self._waiting.append((job, done := self._loop.create_future()))
         if self._running is None:
             self._running = asyncio.create_task(self._run_waiting())
         return done
@@ -52,6 +53,11 @@ class Rounds(Generic[Job, Result]):
         if isinstance(result := await self.add(job), Exception):
             raise result
         return result
+
+    @cached_property
+    def _loop(self) -> asyncio.AbstractEventLoop:
+        """Before Python 3.12, asking for it is a system call."""
+        return asyncio.get_running_loop()
 
     async def _run_waiting(self) -> None:
         while self._waiting:

@@ -75,6 +75,27 @@ MIGRATIONS = (
         since REAL NOT NULL  -- the earliest `time` among them
     );
     """,
+    """
+    CREATE TABLE recent (  -- each device's newest rows, until they move to `observations`
+        device INTEGER NOT NULL,
+        seq INTEGER NOT NULL,
+        received REAL NOT NULL,
+        has_own_clock INTEGER NOT NULL,
+        time REAL NOT NULL,
+        stamp REAL NOT NULL,
+        source TEXT NOT NULL,
+        fields TEXT NOT NULL,
+        checksum INTEGER NOT NULL,
+        state TEXT,
+        score REAL,
+        probability REAL,
+        recovered_lat REAL,
+        recovered_lon REAL,
+        radius REAL,
+        reasons TEXT,
+        PRIMARY KEY (device, seq)
+    ) WITHOUT ROWID;
+    """,
 )
 SCHEMA_VERSION = len(MIGRATIONS)
 BUSY_S = 2.0  # how long a write waits for another program, such as a backup
@@ -135,7 +156,7 @@ def _lock(path: Path) -> sqlite3.Connection:
 def _writer(path: Path) -> sqlite3.Connection:
     version = _version(path)
     connection = sqlite3.connect(
-        path, BUSY_S, isolation_level=None, check_same_thread=False, cached_statements=48
+        path, BUSY_S, isolation_level=None, check_same_thread=False, cached_statements=96
     )
     connection.executescript(
         "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;"

@@ -1,11 +1,16 @@
-"""Writing to the database: one thread, and one commit for all that waited for it."""
+"""Writing to the database: one thread, and one commit for all that waited for it.
+
+A row in `observations` costs two pages of its own, there and in the index. So single rows first
+go to the small table `recent`, where devices share pages, and move on together.
+"""
 
 from __future__ import annotations
 
 import asyncio
 import logging
 import sqlite3
-from collections.abc import Callable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Awaitable, Callable, Container, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 from typing import Any, TypeAlias
@@ -17,11 +22,21 @@ from gnss_pads.server.schema import SCHEMA_VERSION
 Changes: TypeAlias = Mapping[str, Sequence[tuple[Any, ...]]]  # whole rows, by table
 Statement: TypeAlias = tuple[str, Sequence[Any]]
 
-MOST_PARAMETERS = 32_000
+MOST_PARAMETERS = 4096
 RETRY_AFTER_S = 10
 LARGEST_REWRITE_BYTES = 50_000_000  # it takes under a second
+RECENT_ROWS = 16  # a device has fewer
+_MOVE_RECENT = (
+    "INSERT OR ROLLBACK INTO observations SELECT * FROM recent WHERE device IN (VALUES {})",
+    "DELETE FROM recent WHERE device IN (VALUES {})",
+)
 
 log = logging.getLogger(__name__)
+
+
+def table_for(device: int, last_seq: int, count: int) -> str:
+    """Return where so many new rows go. Devices that began together move at different times."""
+    return "recent" if (device + last_seq) % RECENT_ROWS + count < RECENT_ROWS else "observations"
 
 
 class Store:
@@ -38,8 +53,9 @@ class Store:
     def close(self) -> None:
         self._thread.shutdown()
 
-    async def save(self, changes: Changes) -> None:
-        await self._rounds.result(changes)
+    def save(self, changes: Changes) -> Awaitable[None]:
+        """Its observations must be new."""
+        return self._rounds.result(changes)
 
     async def replace(self, deletions: Sequence[Statement], changes: Changes) -> None:
         await self.execute(*deletions, *self._inserts([changes]))
@@ -71,21 +87,31 @@ class Store:
         await self._run(truncate)
 
     async def _commit_group(self, group: list[Changes]) -> list[None]:
-        await self.execute(*self._inserts(group))
+        await self.execute(*self._inserts(group, new=("observations", "recent")))
         return [None] * len(group)
 
-    def _inserts(self, group: list[Changes]) -> list[Statement]:
-        """Many rows a statement, since the thread has to win the GIL back after each."""
-        statements: list[Statement] = []
-        for table in dict.fromkeys(chain.from_iterable(group)):
-            if rows := [row for changes in group for row in changes.get(table, ())]:
-                slots = f"({','.join('?' * len(rows[0]))})"
-                step = self._most_parameters // len(rows[0])
-                for start in range(0, len(rows), step):
-                    part = rows[start : start + step]
-                    sql = f"INSERT OR REPLACE INTO {table} VALUES {','.join([slots] * len(part))}"
-                    statements.append((sql, list(chain.from_iterable(part))))
+    def _inserts(self, group: list[Changes], new: Container[str] = ()) -> list[Statement]:
+        """The rows for the tables in `new` replace none."""
+        tables: defaultdict[str, list[tuple[Any, ...]]] = defaultdict(list)
+        for changes in group:
+            for table, rows in changes.items():
+                tables[table] += rows
+        devices = list({row[:1] for row in tables["observations"]})
+        statements = [each for sql in _MOVE_RECENT for each in self._for_rows(sql, devices)]
+        for table, rows in tables.items():
+            # To be able to undo a REPLACE, SQLite copies each page that it touches.
+            conflict = "ROLLBACK" if table in new else "REPLACE"
+            statements += self._for_rows(f"INSERT OR {conflict} INTO {table} VALUES {{}}", rows)
         return statements
+
+    def _for_rows(self, sql: str, rows: list[tuple[Any, ...]]) -> Iterator[Statement]:
+        """Many rows a statement, since the thread has to win the GIL back after each."""
+        while rows:
+            # With powers of two, a few prepared statements serve every count.
+            count = 1 << min(len(rows), self._most_parameters // len(rows[0])).bit_length() - 1
+            slots = ",".join([f"({','.join('?' * len(rows[0]))})"] * count)
+            yield sql.format(slots), list(chain(*rows[:count]))
+            rows = rows[count:]
 
     def _commit(self, statements: Sequence[Statement]) -> None:
         try:

@@ -6,8 +6,6 @@ import gc
 import logging
 import pickle
 import traceback
-from dataclasses import fields
-from operator import attrgetter
 from typing import Any, TypeAlias
 
 from gnss_pads.api.promises import Promise, fulfil
@@ -15,15 +13,13 @@ from gnss_pads.model.outages import Outage
 from gnss_pads.model.verdicts import Verdict
 from gnss_pads.server.judge import Judge
 from gnss_pads.server.judging import Judging
+from gnss_pads.server.records import verdict_columns, verdict_text
 from gnss_pads.server.rows import Row
 
 Call: TypeAlias = tuple[Any, ...]  # the name of a method of `Judges`, and its arguments
-Arrival: TypeAlias = tuple[Row, float, bool]  # the arguments of `Judge.take`
-Outcome: TypeAlias = tuple[float, Verdict | None]
-
-
-_FIELDS = [each.name for each in fields(Verdict)]
-_values = attrgetter(*_FIELDS)
+Arrival: TypeAlias = tuple[float, str, dict[str, Any], float, bool]  # a `Row`, when, and its clock
+# A row's time, and its verdict as columns and as JSON: the server is spared an object for each.
+Outcome: TypeAlias = tuple[float, tuple[Any, ...], bytes]
 
 log = logging.getLogger(__name__)
 
@@ -46,20 +42,25 @@ class Judges:
         self._judges[device].clock = clock
 
     def take(self, device: int, arrivals: list[Arrival]) -> list[Any]:
-        """`finish` puts in the verdicts."""
+        """`finish` makes an `Outcome` of each."""
         begin = self._judges[device].begin
-        outcomes = [begin(Row(*row), received, is_own) for row, received, is_own in arrivals]
-        self._begun.append(outcomes)
-        return outcomes
+        begun = [begin(Row(*each[:3]), *each[3:]) for each in arrivals]
+        self._begun.append(begun)
+        return begun
 
     def finish(self) -> None:
-        begun, self._begun = self._begun, []
-        open_ = [verdict for each in begun for _, verdict in each if isinstance(verdict, Promise)]
+        """A device that fails gets its error in place of the first outcome."""
+        calls, self._begun = self._begun, []
+        open_ = [verdict for each in calls for _, verdict in each if isinstance(verdict, Promise)]
         verdicts = iter(fulfil(open_))
-        for outcomes in begun:
-            for i, (time, given) in enumerate(outcomes):
+        for begun in calls:
+            for i, (time, given) in enumerate(begun):
                 found = next(verdicts) if isinstance(given, Promise) else given
-                outcomes[i] = time, _values(found) if isinstance(found, Verdict) else found
+                if isinstance(found, Verdict):
+                    begun[i] = time, verdict_columns(found), verdict_text(found)
+                else:
+                    begun[i] = time, (), b""
+                    begun[0] = found or begun[0]
 
     def outage(self, device: int) -> Outage | None:
         return self._judges[device].outage()
@@ -107,10 +108,3 @@ def answer(calls: list[Call]) -> list[object]:
     answers = [_judges.answer(call) for call in calls]
     _judges.finish()
     return answers
-
-
-def verdict_of(values: tuple[Any, ...] | Exception | None) -> Verdict | None:
-    """A verdict travels as a tuple, since a frozen dataclass is unpickled in Python."""
-    if isinstance(values, Exception):
-        raise values
-    return None if values is None else Verdict(**dict(zip(_FIELDS, values, strict=True)))

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from urllib.parse import quote
 
 import gnss_pads as pads
+from gnss_pads.api.promises import Promise, fulfil
 from gnss_pads.io.writers.values import verdict_record
 from gnss_pads.model.observations import FIX_RANGES, MOTION_COLUMNS, motion_table
 from tests.methods.field.support import driving, during, scene
@@ -130,6 +131,11 @@ def native(observations):
             fields["flags"] = ";".join(each.flags) or None
             rows.append({name: value for name, value in fields.items() if value is not None})
     return rows
+
+
+def verdict_on(judge, row, received=0.0, has_own_clock=True):
+    _, given = judge.begin(row, received, has_own_clock)
+    return fulfil([given])[0] if isinstance(given, Promise) else given
 
 
 def detected(observations, **options):

@@ -63,6 +63,8 @@ def test_both_ways_give_the_same_reply(guarded, line, body, options, status):
             replies.append(reply())
             assert replies[-1][1].pop("date").endswith(" GMT")
     assert replies[0] == replies[1]
+    # Only the order of the headers shows that they did go different ways.
+    assert (list(replies[0][1]) == list(replies[1][1])) == (status == 404)
     assert replies[0][0] == status
 
 

@@ -6,7 +6,7 @@ from gnss_pads.api.profiles import choose_profile
 from gnss_pads.io.writers.values import verdict_record
 from gnss_pads.server.judging import Judging
 from gnss_pads.server.rows import native_row
-from tests.server.support import between, detected, drive, native
+from tests.server.support import between, detected, drive, native, verdict_on
 from tests.support import delayed
 
 NOW = 1_750_000_000.0
@@ -16,8 +16,10 @@ JUDGING = Judging(choose_profile(None, None))
 def judged(rows, has_own_clock=True):
     """A row arrives at its `received`, or else at once."""
     judge = JUDGING.start()
-    taken = (judge.take(native_row(row), row.get("received", NOW), has_own_clock) for row in rows)
-    return [verdict_record(verdict) for _, verdict in taken if verdict]
+    taken = (
+        verdict_on(judge, native_row(row), row.get("received", NOW), has_own_clock) for row in rows
+    )
+    return [verdict_record(verdict) for verdict in taken if verdict]
 
 
 def claiming(rows, start=NOW):

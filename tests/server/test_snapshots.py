@@ -10,7 +10,7 @@ from gnss_pads.methods import RECIPES
 from gnss_pads.server.judging import Judging
 from gnss_pads.server.rows import native_row
 from gnss_pads.server.tokens import Tokens
-from tests.server.support import native
+from tests.server.support import native, verdict_on
 
 
 @pytest.mark.parametrize("method", RECIPES)
@@ -21,7 +21,7 @@ def test_a_thawed_judge_gives_the_verdicts_of_one_that_never_stopped(method, sca
         row = native_row(given | {"time": given["time"] + 100 * (given["time"] > 35)})
         if i % 89 == 0:
             thawed = judging.thaw(judging.freeze(thawed))
-        (_, expected), (_, verdict) = (judge.take(row, 0.0, True) for judge in (steady, thawed))
+        expected, verdict = (verdict_on(judge, row) for judge in (steady, thawed))
         assert verdict == expected
         compared += verdict is not None
     assert compared == len(scanning_car.points)

@@ -8,6 +8,7 @@ import time
 
 from gnss_pads.cli.terminal import printable
 from gnss_pads.io.writers.nmea import Estimate
+from gnss_pads.live.pace import usual_interval
 from gnss_pads.model.outages import Outage
 from gnss_pads.model.verdicts import REASONS, Verdict
 from gnss_pads.nav.geodesy import distance_m
@@ -42,8 +43,8 @@ class Status:
             self._change(f"Fixes again after {duration(now - self._fixed_at)}.")
         if last is None or last.state != verdict.state:
             self._change(f"{verdict.state.upper()}: {_explained(verdict)}")
-        if last is not None:  # the usual interval, which one gap does not stretch
-            self._interval_s = min(now - self._fixed_at, 2 * self._interval_s + 1)
+        if last is not None:
+            self._interval_s = usual_interval(self._interval_s, now - self._fixed_at)
         self._fixes, self._fixed_at, self._is_silent = self._fixes + 1, now, False
 
     def refresh(self, now: float, heard_at: float, lack: str, outage: Outage | None) -> None:

@@ -9,6 +9,11 @@ from gnss_pads.io.timebase.host_clock import steady_time
 LEAST_OVERDUE_S, OVERDUE_INTERVALS = 2.0, 2.5
 
 
+def usual_interval(so_far_s: float, newest_s: float) -> float:
+    """One gap does not stretch it."""
+    return min(newest_s, 2 * so_far_s + 1)
+
+
 class Pace:
     def __init__(self) -> None:
         self._started_at = self._row_at = steady_time()
@@ -19,8 +24,7 @@ class Pace:
     def take(self, time: float, *, is_fix: bool) -> None:
         self._row, self._row_at = time, steady_time()
         if is_fix and self._since is not None and time > self._since:
-            # The usual interval, which one gap does not stretch.
-            self._interval_s = min(time - self._since, 2 * self._interval_s + 1)
+            self._interval_s = usual_interval(self._interval_s, time - self._since)
         if is_fix or self._since is None:
             self._since = time
 

@@ -1,7 +1,8 @@
 """The fleet server.
 
-    gate -> intake (bodies, apps) -> fleet -> device -> store
-                                                 `-> detectors -> worker -> judge -> timelines
+    connection -> gate -> intake (bodies, apps) -> fleet -> device
+    device -> detectors -> worker -> judge -> timelines
+    device -> draft -> store
 
 A device also judges late rows again (`revision`), and hands its alerts to `dispatch`.
 One event loop serves requests, and its long jobs give way to short ones (`scheduling`). One thread

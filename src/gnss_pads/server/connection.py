@@ -130,8 +130,7 @@ def _plain_head(found: re.Match[bytes], arrived: float) -> Head | None:
         len(headers) == len(fields)
         and _FOR_UVICORN.isdisjoint(headers)
         and headers.get("connection", "close").lower() in ("close", "keep-alive")
-        and length.isdigit()
-        and float(length) <= LONGEST_BODY
+        and (length.isdigit() and len(length) < 10 and int(length) <= LONGEST_BODY)
     ):
         return Head(method.decode(), unquote(path.decode()), query, headers, arrived)
     return None

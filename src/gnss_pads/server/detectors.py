@@ -58,18 +58,24 @@ class Detectors:
     async def start_again(self, device: int) -> None:
         await self._call("start_again", device)
 
-    async def take(self, device: int, arrivals: list[Arrival]) -> list[Outcome]:
+    async def take(
+        self, device: int, arrivals: list[Arrival], *, freezes: bool = False
+    ) -> tuple[list[Outcome], bytes | None]:
+        """If it `freezes`, the snapshot after them comes in the same round as the last."""
         outcomes, start, work, judge = [], 0, 0.0, self._worker(device)
-        for end, arrival in enumerate(arrivals, start=1):
-            if (work := work + cost(arrival)) >= SLICE_POSITIONS:
+        for end, arrival in enumerate(arrivals):
+            if work >= SLICE_POSITIONS:
                 async with judge.slices:
                     outcomes += _sound(
                         await judge.rounds.add(("take", device, arrivals[start:end]))
                     )
                 start, work = end, 0.0
-        if rest := arrivals[start:]:
-            outcomes += _sound(await judge.rounds.add(("take", device, rest)))
-        return outcomes
+            work += cost(arrival)
+        if not arrivals:
+            return [], None
+        last = judge.rounds.add(("take", device, arrivals[start:]))
+        snapshot = await self.freeze(device) if freezes else None
+        return outcomes + _sound(await last), snapshot
 
     async def outage(self, device: int) -> Outage | None:
         found: Outage | None = await self._call("outage", device)

@@ -138,7 +138,7 @@ class Device:
             "devices": [stored],
             "observations": revision.changed,
             "episodes": [episode for episode, _, _ in revision.episodes],
-            "snapshots": await self._snapshots(stored.last_seq),
+            "snapshots": self._snapshots(stored.last_seq, await self._detectors.freeze(device)),
             "alerts": alerts,
         }
         await self._store.replace(deletions, changes)
@@ -160,8 +160,9 @@ class Device:
                 self._unsaved += cost(arrival)
             if pacer.is_due():
                 await pacer.pause()
-        outcomes = iter(await self._detectors.take(device, arrivals))
-        draft, pacer = Draft(self._judged, self._episode), Pacer()
+        draft, is_due = Draft(self._judged, self._episode), self._unsaved >= SNAPSHOT_POSITIONS
+        taken, draft.snapshot = await self._detectors.take(device, arrivals, freezes=is_due)
+        outcomes, pacer = iter(taken), Pacer()
         for identity, earlier in known:
             if earlier is None:
                 at, columns, text = next(outcomes)
@@ -182,7 +183,7 @@ class Device:
         if draft.episodes:
             changes["episodes"] = list(draft.episodes.values())
         if self._unsaved >= SNAPSHOT_POSITIONS:
-            changes["snapshots"] = await self._snapshots(last.seq)
+            changes["snapshots"] = self._snapshots(last.seq, draft.snapshot)
         is_fresh = judged and abs(last.time - judged.time) <= SHORTEST_OUTAGE_S
         outage = None if is_fresh else await self._detectors.outage(device)
         if outage or self.outage:
@@ -242,9 +243,8 @@ class Device:
             copies[identity] = self._history.copies(self.stored.id, identity)[::-1]
         return copies[identity].pop() if copies[identity] else None
 
-    async def _snapshots(self, seq: int) -> list[StoredSnapshot]:
+    def _snapshots(self, seq: int, content: bytes | None) -> list[StoredSnapshot]:
         self._unsaved, device = self._head_start(), self.stored.id
-        content = await self._detectors.freeze(device)
         return (
             [StoredSnapshot(device, seq, self._detectors.fingerprint(device), content)]
             if content

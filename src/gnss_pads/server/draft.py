@@ -29,6 +29,7 @@ class Draft:
         self.verdicts: list[bytes] = []
         self.states: list[State] = []
         self.episodes: dict[int, StoredEpisode] = {}
+        self.snapshot: bytes | None = None  # of its judge, after the last row
         self.events = Events()
         self.earliest_late = math.inf
         self._newest = judged.time if judged else -math.inf

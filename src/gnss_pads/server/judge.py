@@ -8,7 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from gnss_pads.api.profiles import Profile
-from gnss_pads.api.promises import Promise, fulfil
+from gnss_pads.api.promises import Promise
 from gnss_pads.io.stations import Stations
 from gnss_pads.io.timebase.app_clock import AppClock
 from gnss_pads.model.clock import LATEST_S
@@ -47,17 +47,10 @@ class Judge:
         self._scanned_at = 0.0
         self._joiner, self._outages = SkyJoiner(), OutageTracker()
 
-    def take(self, row: Row, received: float, has_own_clock: bool) -> tuple[float, Verdict | None]:
-        """Return the time at which the row counts, and its verdict if it is a GNSS fix."""
-        time, verdict = self.begin(row, received, has_own_clock)
-        found = fulfil([verdict])[0] if isinstance(verdict, Promise) else verdict
-        if isinstance(found, Exception):
-            raise found
-        return time, found
-
     def begin(
         self, row: Row, received: float, has_own_clock: bool
     ) -> tuple[float, Verdict | Promise | None]:
+        """Return the time at which the row counts, and for a GNSS fix its verdict or a promise."""
         time, fields, is_scan = row.stamp, row.fields, row.is_scan
         if not has_own_clock:
             # An app stamps a scan with the time of the fix that it comes with.

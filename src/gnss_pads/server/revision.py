@@ -77,7 +77,7 @@ async def revised(
     for at in range(0, len(rows), STRETCH):
         part = rows[at : at + STRETCH]
         arrivals = [(*each.row()._replace(stamp=each.time), each.received, True) for each in part]
-        outcomes = await detectors.take(device.id, arrivals)
+        outcomes, _ = await detectors.take(device.id, arrivals)
         for each, (_, columns, _) in zip(part, outcomes, strict=True):
             if columns and each.time >= since:
                 judged = StoredObservation._make(each[: -len(columns)] + columns)

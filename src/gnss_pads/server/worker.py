@@ -42,13 +42,13 @@ class Judges:
         self._judges[device].clock = clock
 
     def take(self, device: int, arrivals: list[Arrival]) -> list[Any]:
-        """`finish` makes an `Outcome` of each."""
+        """Take one or more. `_finish` makes an `Outcome` of each."""
         begin = self._judges[device].begin
         begun = [begin(Row(*each[:3]), *each[3:]) for each in arrivals]
         self._begun.append(begun)
         return begun
 
-    def finish(self) -> None:
+    def _finish(self) -> None:
         """A device that fails gets its error in place of the first outcome."""
         calls, self._begun = self._begun, []
         open_ = [verdict for each in calls for _, verdict in each if isinstance(verdict, Promise)]
@@ -82,9 +82,13 @@ class Judges:
     def forget(self, device: int) -> None:
         self._judges.pop(device, None)
 
-    def answer(self, call: Call) -> object:
-        if call[0] != "take":
-            self.finish()
+    def answer(self, calls: list[Call]) -> list[object]:
+        """All rows come first, so that one compiled call judges them."""
+        taken = [self._outcome(call) if call[0] == "take" else None for call in calls]
+        self._finish()
+        return [found or self._outcome(call) for found, call in zip(taken, calls, strict=True)]
+
+    def _outcome(self, call: Call) -> object:
         try:
             return getattr(self, call[0])(*call[1:])
         except Exception:  # one device's trouble is no other's
@@ -105,6 +109,4 @@ def start(*options: Any) -> str:
 
 
 def answer(calls: list[Call]) -> list[object]:
-    answers = [_judges.answer(call) for call in calls]
-    _judges.finish()
-    return answers
+    return _judges.answer(calls)

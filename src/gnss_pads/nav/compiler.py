@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import count
@@ -11,9 +12,9 @@ from typing import Any
 import numpy as np
 from llvmlite import binding as llvm
 from llvmlite import ir
-from numba.core import cgutils
+from numba.core import cgutils, typing
 
-from gnss_pads.nav.jit import LEAN, jitable, started_numba
+from gnss_pads.nav.jit import LEAN, started_numba
 from gnss_pads.nav.machine_code import FAILED, Code, target_machine
 from gnss_pads.nav.native import Parameter, call
 
@@ -24,72 +25,86 @@ _WORD = ir.IntType(64)
 
 def compiled(function: Callable[..., int], parameters: Sequence[Parameter], symbol: str) -> Code:
     """Its entry takes the address of the arguments, as 64-bit words."""
-    unpacked, function = _unpacking(parameters), jitable(function)
-
-    def entry(words: int) -> int:
-        try:
-            return function(*unpacked(words))
-        except Exception:
-            return FAILED
-
-    with _quick_settings():
-        made = started_numba().cfunc("int64(CPointer(int64))", **LEAN)(entry)
-    return _as_object(made.inspect_llvm(), made.native_name, symbol)
+    with _without_collection():
+        context, description, modules = _lowered(function, _kinds(parameters))
+        module = _entry(context, description, parameters, symbol)
+    for each in modules:
+        module.link_in(each, preserve=True)
+    return _as_object(module, symbol)
 
 
-@contextmanager
-def _quick_settings() -> Iterator[None]:
-    """They shorten compiling, and the kernels run as fast."""
-    config, was_collecting = numba.config, gc.isenabled()
-    before = config.OPT, config.LOOP_VECTORIZE
-    config.OPT, config.LOOP_VECTORIZE = type(config.OPT)(1), False
-    gc.disable()
-    try:
-        yield
-    finally:
-        config.OPT, config.LOOP_VECTORIZE = before
-        if was_collecting:
-            gc.enable()
-
-
-def _unpacking(parameters: Sequence[Parameter]) -> Any:
-    kinds = [
+def _kinds(parameters: Sequence[Parameter]) -> tuple[Any, ...]:
+    return tuple(
         numba.types.Array(numba.from_dtype(each.base), 1 + each.ndim, "C")
         if isinstance(each, np.dtype)
         else numba.typeof(each())
         for each in parameters
-    ]
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        words, arguments = (builder.load(builder.gep(values[0], [_WORD(i)])) for i in count()), []
-        for each, kind in zip(parameters, kinds, strict=True):
-            if isinstance(each, np.dtype):
-                array = context.make_array(kind)(context, builder)
-                data = builder.inttoptr(next(words), array.data.type)
-                shape = [next(words), *map(_WORD, each.shape)]
-                strides = list(map(_WORD, np.empty(1, each).strides))
-                sizes = {"shape": shape, "strides": strides, "itemsize": each.base.itemsize}
-                context.populate_array(array, data=data, meminfo=None, **sizes)
-                arguments.append(array._getvalue())
-            else:
-                arguments.append(builder.bitcast(next(words), context.get_value_type(kind)))
-        return context.make_tuple(builder, signature.return_type, arguments)
-
-    return numba.extending.intrinsic(lambda _, words: (numba.types.Tuple(kinds)(words), generate))
+    )
 
 
-def _as_object(text: str, entry: str, symbol: str) -> Code:
+def _lowered(function: Callable[..., int], kinds: tuple[Any, ...]) -> tuple[Any, Any, list[Any]]:
+    started_numba()  # for any new `jitable`
+    try:
+        from gnss_pads.nav.lowering import lowered
+
+        return lowered(function, kinds)
+    except Exception:  # it depends on Numba's internals
+        logging.getLogger(__name__).debug("Compiling with all of Numba's stages", exc_info=True)
+    (result,) = numba.njit([kinds], no_cpython_wrapper=True, **LEAN)(function).overloads.values()
+    return (
+        result.target_context,
+        result.fndesc,
+        [llvm.parse_assembly(result.library.get_llvm_str())],
+    )
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Numba makes many objects, and frees few."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
+def _entry(context: Any, description: Any, parameters: Sequence[Parameter], symbol: str) -> Any:
+    """Return a module with the C function that unpacks the words and calls the kernel."""
+    module, kinds = context.create_module(symbol), description.argtypes
+    entry = ir.Function(module, ir.FunctionType(_WORD, [_WORD.as_pointer()]), symbol)
+    builder, arguments = ir.IRBuilder(entry.append_basic_block()), []
+    words = (builder.load(builder.gep(entry.args[0], [_WORD(i)])) for i in count())
+    for each, kind in zip(parameters, kinds, strict=True):
+        if isinstance(each, np.dtype):
+            array = context.make_array(kind)(context, builder)
+            data = builder.inttoptr(next(words), array.data.type)
+            shape = [next(words), *map(_WORD, each.shape)]
+            strides = list(map(_WORD, np.empty(1, each).strides))
+            sizes = {"shape": shape, "strides": strides, "itemsize": each.base.itemsize}
+            context.populate_array(array, data=data, meminfo=None, **sizes)
+            arguments.append(array._getvalue())
+        else:
+            arguments.append(builder.bitcast(next(words), context.get_value_type(kind)))
+    signature = typing.signature(description.restype, *kinds)
+    status, result = context.call_internal_no_propagate(builder, description, signature, arguments)
+    result = context.cast(builder, result, description.restype, numba.int64)
+    builder.ret(builder.select(status.is_error, _WORD(FAILED), result))
+    return llvm.parse_assembly(str(module))
+
+
+def _as_object(module: Any, symbol: str) -> Code:
     """Keep only the entry and what it reaches, so that objects can be loaded side by side."""
-    module, machine = llvm.parse_assembly(text), target_machine()
+    machine = target_machine()
     for each in (*module.functions, *module.global_variables):
-        if each.name == entry:
-            each.name = symbol
-        elif not each.is_declaration:
+        if each.name != symbol and not each.is_declaration:
             each.linkage = "internal"
-    builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=0))
-    passes = llvm.create_new_module_pass_manager()
-    passes.add_global_dead_code_eliminate_pass()
-    passes.run(module, builder)
+    module.verify()
+    options = llvm.create_pipeline_tuning_options(speed_level=1)  # at 2 the kernels are no faster
+    options.loop_vectorization = False
+    builder = llvm.create_pass_builder(machine, options)
+    builder.getModulePassManager().run(module, builder)
     declared = (
         each for each in (*module.functions, *module.global_variables) if each.is_declaration
     )

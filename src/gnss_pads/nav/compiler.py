@@ -101,8 +101,9 @@ def _as_object(module: Any, symbol: str) -> Code:
         if each.name != symbol and not each.is_declaration:
             each.linkage = "internal"
     module.verify()
-    options = llvm.create_pipeline_tuning_options(speed_level=1)  # at 2 the kernels are no faster
-    options.loop_vectorization = False
+    options = llvm.create_pipeline_tuning_options(speed_level=2)
+    # Vectorising loops only lengthens the first run. Neither kind changes any rounding.
+    options.loop_vectorization, options.slp_vectorization = False, True
     builder = llvm.create_pass_builder(machine, options)
     builder.getModulePassManager().run(module, builder)
     declared = (

@@ -148,7 +148,9 @@ def prepare(rows: Records | None, others: Sequence[Native] = ()) -> None:
             if rows is None or not hasattr(witness, "is_needed") or witness.is_needed(rows)
         ]
         if needed or others or not _addresses[0]:
-            require([_DECIDE, _PREDICT, *needed, _LOOP, *others])
+            # Processes start at both ends, so with the small stages between they finish together.
+            half = (len(needed) + 1) // 2
+            require([*needed[:half], _PREDICT, _DECIDE, _LOOP, *needed[half:], *others])
             _missing = {witness: stage for witness, stage in _missing.items() if not stage.address}
             _addresses[:] = [stage.address for stage in _STAGES]
 

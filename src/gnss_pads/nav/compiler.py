@@ -25,11 +25,16 @@ _WORD = ir.IntType(64)
 
 def compiled(function: Callable[..., int], parameters: Sequence[Parameter], symbol: str) -> Code:
     """Its entry takes the address of the arguments, as 64-bit words."""
+    started_numba()  # for any new `jitable`
+    kinds = _kinds(parameters)
     with _without_collection():
-        context, description, modules = _lowered(function, _kinds(parameters))
-        module = _entry(context, description, parameters, symbol)
-    for each in modules:
-        module.link_in(each, preserve=True)
+        try:
+            from gnss_pads.nav.lowering import lowered
+
+            module = _linked(*lowered(function, kinds), parameters, symbol)
+        except Exception:  # it depends on Numba's internals
+            logging.getLogger(__name__).debug("Compiling %s with njit", symbol, exc_info=True)
+            module = _linked(*_lowered_by_njit(function, kinds), parameters, symbol)
     return _as_object(module, symbol)
 
 
@@ -42,20 +47,19 @@ def _kinds(parameters: Sequence[Parameter]) -> tuple[Any, ...]:
     )
 
 
-def _lowered(function: Callable[..., int], kinds: tuple[Any, ...]) -> tuple[Any, Any, list[Any]]:
-    started_numba()  # for any new `jitable`
-    try:
-        from gnss_pads.nav.lowering import lowered
+def _lowered_by_njit(function: Callable[..., int], kinds: Any) -> tuple[Any, Any, list[Any]]:
+    (made,) = numba.njit([kinds], no_cpython_wrapper=True, **LEAN)(function).overloads.values()
+    return made.target_context, made.fndesc, [llvm.parse_assembly(made.library.get_llvm_str())]
 
-        return lowered(function, kinds)
-    except Exception:  # it depends on Numba's internals
-        logging.getLogger(__name__).debug("Compiling with all of Numba's stages", exc_info=True)
-    (result,) = numba.njit([kinds], no_cpython_wrapper=True, **LEAN)(function).overloads.values()
-    return (
-        result.target_context,
-        result.fndesc,
-        [llvm.parse_assembly(result.library.get_llvm_str())],
-    )
+
+def _linked(
+    context: Any, description: Any, modules: list[Any], parameters: Sequence[Parameter], symbol: str
+) -> Any:
+    module = _entry(context, description, parameters, symbol)
+    for each in modules:
+        module.link_in(each, preserve=True)
+    module.verify()
+    return module
 
 
 @contextmanager
@@ -100,9 +104,8 @@ def _as_object(module: Any, symbol: str) -> Code:
     for each in (*module.functions, *module.global_variables):
         if each.name != symbol and not each.is_declaration:
             each.linkage = "internal"
-    module.verify()
     options = llvm.create_pipeline_tuning_options(speed_level=2)
-    # Vectorising loops only lengthens the first run. Neither kind changes any rounding.
+    # Vectorising loops makes no kernel faster. Neither kind changes any rounding.
     options.loop_vectorization, options.slp_vectorization = False, True
     builder = llvm.create_pass_builder(machine, options)
     builder.getModulePassManager().run(module, builder)

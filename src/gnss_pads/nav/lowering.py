@@ -29,7 +29,6 @@ from numba.core import (
     targetconfig,
     transforms,
     typed_passes,
-    types,
     typing,
 )
 from numba.core.compiler_lock import global_compiler_lock
@@ -39,7 +38,9 @@ from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 from numba.extending import models, register_model
 
-from gnss_pads.nav.jit import LEAN
+from gnss_pads.nav.jit import LEAN, started_numba
+
+types: Any = started_numba().types  # its stubs lack some
 
 
 def lowered(function: Callable[..., object], kinds: tuple[Any, ...]) -> tuple[Any, Any, list[Any]]:
@@ -53,7 +54,7 @@ def lowered(function: Callable[..., object], kinds: tuple[Any, ...]) -> tuple[An
 
 
 class _Library:
-    """One function's code, as Numba wrote it."""
+    """In place of Numba's `CodeLibrary`, it keeps one function's code without optimising it."""
 
     fndesc: Any
 
@@ -91,7 +92,7 @@ def _lowered(function: Any, kinds: Any, returned: Any = None, **options: Any) ->
             returned,
             calls,
             target.mangler,
-            options.get("forceinline"),
+            inline=options.get("forceinline"),
             noalias=False,
             abi_tags=(),
         )
@@ -127,7 +128,8 @@ def _rewrite(code: Any, stage: str, typemap: Any = None, calls: Any = None) -> N
 
 @cache
 def _target() -> Any:
-    rtsys.initialize(cpu_target.target_context)  # else ours would become its home, for `njit` too
+    # Numba compiles its runtime in the first context to be used, and `njit` expects it in its own.
+    rtsys.initialize(cpu_target.target_context)
     return _Target(_Typing())
 
 
@@ -191,7 +193,7 @@ def _resolved(function: _CachedFunction, args: Any, kws: Any) -> Any:
 
 
 def _own(overload: Any) -> Any:
-    """Return the template of an `overload`, which each `jitable` is, changed to lower it here."""
+    """Return a template that lowers an `overload` here. Each `jitable` is one, as is `max`."""
     choose, options, libraries = overload._overload_func, overload._jit_options, {}
 
     class Template(overload):  # type: ignore[misc]

@@ -46,13 +46,17 @@ def outcomes(symbol):
 
 def test_njit_takes_over_if_numbas_internals_change_and_gives_the_same(monkeypatch, caplog):
     caplog.set_level(logging.DEBUG, compiler.__name__)
+    monkeypatch.setattr(compiler, "NEWEST_TESTED_NUMBA", compiler.numba.version_info.short)
     found = list(outcomes("lowered"))
     assert [count for count, _ in found] == [4, 4, 4, FAILED, FAILED]
     assert found[1][1] == "[inf, 3.0, 0.0, 6.0, 0.0, 0.3333333333333333, 0.0]"
     assert not caplog.records
-    monkeypatch.delattr(lowering, "ssa")
-    assert list(outcomes("by_njit")) == found
-    assert len(caplog.records) == 1
+    with monkeypatch.context() as changed:
+        changed.delattr(lowering, "ssa")
+        assert list(outcomes("by_njit")) == found
+    monkeypatch.setattr(compiler, "NEWEST_TESTED_NUMBA", (0, 1))
+    assert list(outcomes("untested")) == found
+    assert len(caplog.records) == 2
 
 
 def test_no_kernel_needs_njit():

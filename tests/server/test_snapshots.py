@@ -49,6 +49,7 @@ class Calling:
         pickle.dumps(Path("a")),
         b"cgnss_pads.nav.native\nNative\n.",
         b"cgnss_pads.nav.machine_code\nCacheFile\n.",
+        b"cgnss_pads.nav.lowering\n_Target\n.",
         b"cgnss_pads.nav.native\nPath\n.",
         b"cgnss_pads.nav.jit\nstarted_numba\n.",
         pickle.dumps(Calling(Tokens, "a")),

@@ -25,7 +25,8 @@ T = TypeVar("T")
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, type)
 _OWN_MODULES = re.compile(
-    r"gnss_pads\.(model|nav(?!\.(compiler|jit|machine_code|native))|methods|io\.timebase|server\.(judge|timelines))(\.\w+)*"
+    r"gnss_pads\.(model|nav(?!\.(compiler|jit|lowering|machine_code|native))"
+    r"|methods|io\.timebase|server\.(judge|timelines))(\.\w+)*"
 )
 _OTHER_CLASSES = {
     "builtins.complex",

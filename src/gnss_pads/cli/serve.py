@@ -77,7 +77,7 @@ def serve(
             raise InputError(f"{flag} must be a number above 0, not {value:g}")
     from gnss_pads.api.profiles import choose_profile
     from gnss_pads.io.stations import load_stations
-    from gnss_pads.nav.native import cores
+    from gnss_pads.model.host import cores
     from gnss_pads.server import running
     from gnss_pads.server.judging import Judging
 

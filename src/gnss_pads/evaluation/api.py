@@ -32,9 +32,10 @@ from gnss_pads.methods import LITERAL, RECIPES, recipe_for
 from gnss_pads.methods.pads.literal import READINGS
 from gnss_pads.model.errors import InputError
 from gnss_pads.model.extras import require_extra
+from gnss_pads.model.host import cores
 from gnss_pads.workers import Call, InProcess, Lost, Workers, check_choice
 from gnss_pads.workers.cluster import Cluster, require_dask
-from gnss_pads.workers.local import Processes, cores
+from gnss_pads.workers.local import Processes
 
 USUAL_COUNT = 21
 MOST_COUNT = 200

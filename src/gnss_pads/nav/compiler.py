@@ -20,6 +20,7 @@ from gnss_pads.nav.native import Parameter, call
 
 numba = started_numba()
 
+NEWEST_TESTED_NUMBA = (0, 68)  # with `lowering`; raise it once the tests pass with a later one
 _WORD = ir.IntType(64)
 
 
@@ -29,6 +30,8 @@ def compiled(function: Callable[..., int], parameters: Sequence[Parameter], symb
     kinds = _kinds(parameters)
     with _without_collection():
         try:
+            if numba.version_info.short > NEWEST_TESTED_NUMBA:
+                raise NotImplementedError("an internal could change its meaning without an error")
             from gnss_pads.nav.lowering import lowered
 
             module = _linked(*lowered(function, kinds), parameters, symbol)

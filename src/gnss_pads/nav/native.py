@@ -8,7 +8,6 @@ missing are compiled side by side, since Numba uses one core.
 from __future__ import annotations
 
 import ctypes
-import os
 import struct
 import subprocess
 import sys
@@ -23,6 +22,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from gnss_pads import model
+from gnss_pads.model.host import child_environment, cores
 from gnss_pads.nav import machine_code
 from gnss_pads.nav.jit import tell_of_compiling
 
@@ -139,10 +139,6 @@ def require(kernels: Sequence[Native]) -> None:
                 helper.wait()
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-
-
 def _helper(kernels: Sequence[Native]) -> subprocess.Popen[bytes] | None:
     """It only fills the cache, so nothing is lost if it fails."""
     if getattr(sys, "frozen", False) or not sys.executable:
@@ -151,7 +147,7 @@ def _helper(kernels: Sequence[Native]) -> subprocess.Popen[bytes] | None:
     with suppress(OSError):
         return subprocess.Popen(
             [sys.executable, "-P", "-c", code, *(each.name for each in kernels)],
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            env=child_environment(),
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

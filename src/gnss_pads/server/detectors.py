@@ -11,6 +11,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, cast
 
+from gnss_pads.model.host import child_environment
 from gnss_pads.model.observations import MOTION, SATELLITE
 from gnss_pads.model.outages import Outage
 from gnss_pads.model.verdicts import Verdict
@@ -131,7 +132,7 @@ class _Worker:
                     *child.command(worker.__name__),
                     stdin=PIPE,
                     stdout=PIPE,
-                    env=child.environment(),
+                    env=child_environment(),
                 )
                 start = partial(worker.start, *self._judging.options)
                 self.fingerprint = await _ask(self._process, start)

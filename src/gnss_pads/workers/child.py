@@ -26,10 +26,6 @@ def command(preloaded_module: str) -> list[str]:
     return [sys.executable, "-P", "-c", code]
 
 
-def environment() -> dict[str, str]:
-    return os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-
-
 def framed(content: bytes) -> bytes:
     return LENGTH.pack(len(content)) + content
 

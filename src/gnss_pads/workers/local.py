@@ -22,6 +22,7 @@ from typing import Any, TypeAlias
 
 from gnss_pads.io.files import describe
 from gnss_pads.model.errors import InputError
+from gnss_pads.model.host import child_environment, cores
 from gnss_pads.workers import Call, Lost, child
 
 ATTEMPTS = 3
@@ -74,7 +75,7 @@ class Processes:
     def _start(self) -> _Process:
         limits = dict.fromkeys(_THREAD_LIMITS, "1")
         limits["POLARS_MAX_THREADS"] = str(max(cores() // self._count, 1))
-        pipe, environment = subprocess.PIPE, limits | child.environment()
+        pipe, environment = subprocess.PIPE, limits | child_environment()
         try:
             with _interrupts_blocked():
                 process = subprocess.Popen(self._command, stdin=pipe, stdout=pipe, env=environment)
@@ -98,10 +99,6 @@ class Processes:
             return call.key, Lost()
         finally:
             self._idle.put(process)
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
 def _exchange(process: _Process, request: bytes) -> bytes | None:

@@ -355,8 +355,10 @@ app.command()(notify)
 
 def main() -> None:
     # Importing makes many objects and no garbage, and at the end nothing needs collecting.
-    gc.set_threshold(50_000)
+    gc.set_threshold(300_000)
     atexit.register(gc.freeze)
+    # Once it has freed a block this large, glibc reuses smaller ones and spares their page faults.
+    bytes(16 << 20)
     try:
         app(prog_name="gnss-pads")
     except InputError as error:

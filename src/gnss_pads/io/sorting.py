@@ -51,10 +51,11 @@ class Sorter:
         if (np.diff(rows[:, 0]) < 0).any():
             rows = rows[np.argsort(rows[:, 0], kind="stable")]
         self._file.seek(self._size)
+        self._file.write(np.ascontiguousarray(rows))
         for start in range(0, len(rows), PAGE_ROWS):
             page = rows[start : start + PAGE_ROWS]
             self._stored.append(_Stored(page[0, 0], self._size, len(page), columns))
-            self._size += self._file.write(page.tobytes())
+            self._size += page.nbytes
 
     def pages(self, columns: tuple[str, ...], *, are_removed: bool = False) -> Iterator[Floats]:
         """Yield the pages that have these columns, in no order."""

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import IO
 
+import numpy as np
 import polars as pl
 
 from gnss_pads.io.compression import CHUNK_BYTES, unpacked
@@ -53,8 +54,10 @@ class Block(Lines):
     """Lines that are still one text, since a parser may have a faster way to take them apart."""
 
     def __init__(self, text: str, first: int) -> None:
-        self.text, self.first, self.count = text, first, text.count("\n") + 1
-        self.unfinished = False
+        self.text = text if text.endswith("\n") else f"{text}\n"
+        self.first, self.unfinished = first, False
+        self.data = np.frombuffer(self.text.encode(errors="replace"), np.uint8)
+        self.count = int(np.count_nonzero(self.data == ord("\n")))
 
     @cached_property
     def frame(self) -> pl.DataFrame:
@@ -68,7 +71,7 @@ class Block(Lines):
         return super().head(count)
 
     def tail(self, characters: int) -> str:
-        return self.text[1 - characters :] + "\n"
+        return self.text[-characters:]
 
 
 def read_lines(
@@ -91,10 +94,11 @@ class LineCutter:
 
     def cut(self, text: str) -> list[Lines]:
         """Return the lines that this text completes."""
-        whole, ending, rest = text.rpartition("\n")
+        end = text.rfind("\n") + 1
         chunks: list[Lines] = []
-        if ending:
-            chunks.append(block := Block(self._rest + whole, self._first))
+        rest = text[end:]
+        if end:
+            chunks.append(block := Block(self._rest + text[:end], self._first))
             self._first += block.count
         else:
             rest = self._rest + rest

@@ -9,7 +9,7 @@ from benchmarks.android_log import write_log
 from gnss_pads.evaluation.devices import PHONE
 from gnss_pads.evaluation.simulator import simulate
 from gnss_pads.io.reader import open_recording
-from gnss_pads.io.tabular.plain_rows import LEAST_CHARACTERS, Field, as_lines, take_plain
+from gnss_pads.io.tabular.plain_rows import LEAST_CHARACTERS, Field, Scanner, as_lines
 from gnss_pads.io.text import Block
 from tests.support import rows
 
@@ -24,7 +24,7 @@ spellings = st.one_of(
 @given(st.lists(spellings, min_size=20, max_size=60))
 def test_a_number_is_taken_exactly_or_left_alone(cells):
     lines = [f"Row,7,{cell}" for cell in ["-1.25e-3", *cells]]
-    taken, rest = take_plain(Block("\n".join(lines), 1), {"row": {"x": Field(2)}})
+    taken, rest = Scanner({"row": {"x": Field(2)}}).take(Block("\n".join(lines), 1))
     found = dict(zip(taken["row"]["line"].tolist(), taken["row"]["x"].tolist(), strict=True))
     assert found[1] == -0.00125
     assert all(value == float(lines[int(line) - 1][6:]) for line, value in found.items())

@@ -7,6 +7,7 @@ gives the same numbers, and the messages.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -16,7 +17,7 @@ from numpy.typing import NDArray
 from gnss_pads.io.text import Block, Lines, numbered
 from gnss_pads.model.observations import Floats
 from gnss_pads.nav.jit import inlined
-from gnss_pads.nav.native import native, rows_of
+from gnss_pads.nav.native import native, require, rows_of
 
 Bytes: TypeAlias = NDArray[np.uint8]
 Integers: TypeAlias = NDArray[np.int64]
@@ -57,52 +58,71 @@ def as_lines(rests: Sequence[Rest]) -> Lines:
     return Lines(frame.with_columns(line=numbers.gather(frame["line"])))
 
 
-def take_plain(lines: Block, layouts: Mapping[str, Layout]) -> tuple[dict[str, Columns], Rest]:
-    """Return `line` and the numbers of each type's plain rows, and the lines that are left."""
-    names = np.zeros((len(layouts), LONGEST_TYPE), np.uint8)
-    slots = np.full((len(layouts), MOST_FIELDS), -1, np.int64)
-    limits = np.zeros((len(layouts), MOST_VALUES, 4))
-    last_places = np.zeros(len(layouts), np.int64)
-    for kind, (name, layout) in enumerate(layouts.items()):
-        names[kind, : len(name) + 1] = list(f"{name},".encode())
-        for slot, field in enumerate(layout.values()):
-            slots[kind, field.place], limits[kind, slot] = slot, field[1:]
-            last_places[kind] = max(last_places[kind], field.place)
+class Scanner:
+    """Takes the plain rows of these types. Nearly all of its work leaves other threads free."""
 
-    data = np.frombuffer(f"{lines.text}\n".encode(errors="replace"), np.uint8)
-    kinds, values = np.empty(lines.count, np.int64), np.empty((lines.count, MOST_VALUES))
-    rest = np.empty_like(data)
-    size = _scan(data, names, slots, last_places, limits, kinds, values, rest)
+    def __init__(self, layouts: Mapping[str, Layout]) -> None:
+        self.layouts = layouts
+        names = np.zeros((len(layouts), LONGEST_TYPE), np.uint8)
+        slots = np.full((len(layouts), MOST_FIELDS), -1, np.int64)
+        limits = np.zeros((len(layouts), MOST_VALUES, 4))
+        last_places = np.zeros(len(layouts), np.int64)
+        for kind, (name, layout) in enumerate(layouts.items()):
+            names[kind, : len(name) + 1] = list(f"{name},".encode())
+            for slot, field in enumerate(layout.values()):
+                slots[kind, field.place], limits[kind, slot] = slot, field[1:]
+                last_places[kind] = max(last_places[kind], field.place)
+        self._tables = names, slots, last_places, limits
+        require([_scan])
 
-    taken: dict[str, Columns] = {}
-    for kind, (name, layout) in enumerate(layouts.items()):
-        if len(rows := np.flatnonzero(kinds == kind)):
-            columns = dict(zip(layout, values.take(rows, axis=0).T, strict=False))
-            taken[name] = {"line": (rows + lines.first).astype(np.float64), **columns}
-    return taken, Rest(rest[:size].tobytes().decode(), np.flatnonzero(kinds < 0) + lines.first)
+    def take(self, lines: Block) -> tuple[dict[str, Columns], Rest]:
+        """Return `line` and the numbers of each type's plain rows, and the lines that are left."""
+        kinds, values = np.empty(lines.count, np.int64), np.empty((lines.count, MOST_VALUES))
+        columns, rest = np.empty((1 + MOST_VALUES, lines.count)), np.empty_like(lines.data)
+        ends = np.zeros(len(self.layouts) + 1, np.int64)
+        size = _scan(
+            lines.data, lines.first, *self._tables, kinds, values, columns.ravel(), ends, rest
+        )
+        taken: dict[str, Columns] = {
+            name: dict(zip(("line", *layout), columns[:, start:end], strict=False))
+            for (name, layout), (start, end) in zip(
+                self.layouts.items(), pairwise(ends.tolist()), strict=True
+            )
+            if end > start
+        }
+        return taken, Rest(str(rest[:size].data, "utf-8"), columns[0, : ends[0]].astype(np.int64))
 
 
 @native(
     _BYTES,
+    int,
     rows_of(LONGEST_TYPE, kind=np.uint8),
     rows_of(MOST_FIELDS, kind=np.int64),
     _INTEGERS,
     rows_of(MOST_VALUES, 4),
     _INTEGERS,
     rows_of(MOST_VALUES),
+    rows_of(),
+    _INTEGERS,
     _BYTES,
 )
 def _scan(
     data: Bytes,
+    first: int,
     names: Bytes,
     slots: Integers,
     last_places: Integers,
     limits: Floats,
     kinds: Integers,
     values: Floats,
+    columns: Floats,
+    ends: Integers,
     rest: Bytes,
 ) -> int:
-    """Fill in each line's kind and values. Copy those of kind -1 to `rest`, and return its size."""
+    """Copy the lines of kind -1, which are not plain, to `rest`, and return its size.
+
+    `columns` gets each line's number and values, in order of kind. `ends` gets each kind's end.
+    """
     start = size = 0
     for line in range(len(kinds)):
         kind, at = _kind_of(data, start, names)
@@ -110,14 +130,35 @@ def _scan(
             at = _fields(data, at, slots[kind], last_places[kind], limits[kind], values[line])
         if kind < 0 or at < 0:
             kind, at = -1, start
-        while data[np.uint64(at)] != _NEWLINE:
+        while _byte(data, at) != _NEWLINE:
             at += 1
         if kind < 0:
             for i in range(start, at + 1):
-                rest[size] = data[i]
+                rest[np.uint64(size)] = _byte(data, i)
                 size += 1
         kinds[line], start = kind, at + 1
+        ends[kind + 1] += 1
+    _group(first, kinds, values, columns, ends)
     return size
+
+
+@inlined
+def _group(first: int, kinds: Integers, values: Floats, columns: Floats, counts: Integers) -> None:
+    """A counting sort. Each count becomes its kind's start, and then its end."""
+    start = 0
+    for kind in range(len(counts)):
+        counts[kind], start = start, start + counts[kind]
+    for line in range(len(kinds)):
+        place = counts[kinds[line] + 1]
+        counts[kinds[line] + 1] += 1
+        columns[place] = first + line
+        for slot in range(MOST_VALUES):
+            columns[np.uint64((1 + slot) * len(kinds) + place)] = values[line, slot]
+
+
+@inlined
+def _byte(data: Bytes, at: int) -> int:
+    return int(data[np.uint64(at)])  # unsigned spares a check for < 0
 
 
 @inlined
@@ -125,7 +166,7 @@ def _kind_of(data: Bytes, start: int, names: Bytes) -> tuple[int, int]:
     """Return the line's kind, in any letter case, and where its next field begins."""
     for kind in range(len(names)):
         for i in range(names.shape[1]):
-            byte = data[start + i]
+            byte = _byte(data, start + i)
             if byte == _COMMA and names[kind, i] == _COMMA:
                 return kind, start + i + 1
             if names[kind, i] == _COMMA or byte | _LOWER_CASE_BIT != names[kind, i]:
@@ -149,8 +190,8 @@ def _fields(
                 return -1
             values[slot] = value
         if place == last_place:
-            return end if data[end] == _COMMA or data[end] == _NEWLINE else -1
-        if data[end] != _COMMA:
+            return end if _byte(data, end) == _COMMA or _byte(data, end) == _NEWLINE else -1
+        if _byte(data, end) != _COMMA:
             return -1
         at = end + 1
     return at
@@ -159,15 +200,15 @@ def _fields(
 @inlined
 def _number(data: Bytes, at: int) -> tuple[float, int]:
     """Return a number, or NaN if there is none or it cannot be exact, and where it ends."""
-    is_negative = data[at] == _MINUS
+    is_negative = _byte(data, at) == _MINUS
     whole, end = _digits(data, at + is_negative, 0)
     count, exponent = end - at - is_negative, 0
-    if data[end] == _POINT:
+    if _byte(data, end) == _POINT:
         whole, after = _digits(data, end + 1, whole)
         exponent, end = end + 1 - after, after
         count -= exponent
-    if count and data[end] | _LOWER_CASE_BIT == _SMALL_E:
-        sign = data[end + 1]
+    if count and _byte(data, end) | _LOWER_CASE_BIT == _SMALL_E:
+        sign = _byte(data, end + 1)
         start = end + 1 + (sign == _MINUS or sign == _PLUS)  # noqa: SIM109 - a tuple is slower
         power, end = _digits(data, start, 0)
         if not 0 < end - start <= 2:
@@ -182,7 +223,7 @@ def _number(data: Bytes, at: int) -> tuple[float, int]:
 
 @inlined
 def _last_digits(data: Bytes, at: int) -> tuple[float, int]:
-    is_negative = data[at] == _MINUS
+    is_negative = _byte(data, at) == _MINUS
     end = _digits(data, at + is_negative, 0)[1]
     if end - at - is_negative != LONG_DIGITS:
         return np.nan, end
@@ -193,7 +234,7 @@ def _last_digits(data: Bytes, at: int) -> tuple[float, int]:
 @inlined
 def _digits(data: Bytes, at: int, whole: int) -> tuple[int, int]:
     while True:
-        digit = int(data[np.uint64(at)]) - _ZERO  # unsigned spares a check for < 0
+        digit = _byte(data, at) - _ZERO
         if not 0 <= digit <= 9:
             return whole, at
         whole, at = whole * 10 + digit, at + 1

@@ -7,7 +7,9 @@ number of fields does.
 from __future__ import annotations
 
 import re
+from concurrent.futures import Future, ThreadPoolExecutor
 
+import numpy as np
 import polars as pl
 
 from gnss_pads.io.formats import nmea
@@ -25,11 +27,24 @@ from gnss_pads.io.tabular.cells import (
 )
 from gnss_pads.io.tabular.columns import possible
 from gnss_pads.io.tabular.delimited import as_first_written
-from gnss_pads.io.tabular.plain_rows import LEAST_CHARACTERS, Rest, as_lines, take_plain
+from gnss_pads.io.tabular.plain_rows import (
+    LEAST_CHARACTERS,
+    Columns,
+    Integers,
+    Rest,
+    Scanner,
+    as_lines,
+)
 from gnss_pads.io.text import Block, Lines
 from gnss_pads.io.timebase.row_clock import RowClock
 from gnss_pads.io.timebase.source_clocks import align_sources
-from gnss_pads.model.observations import FIX_RANGES, GNSS, OPTIONAL_FIX_COLUMNS, RECEIVER_RANGES
+from gnss_pads.model.observations import (
+    FIX_RANGES,
+    GNSS,
+    OPTIONAL_FIX_COLUMNS,
+    RECEIVER_RANGES,
+    Floats,
+)
 from gnss_pads.nav.geodesy import declination_deg
 
 _PROVIDERS = {"gps": GNSS, "nlp": "network", "flp": "fused"}
@@ -61,7 +76,7 @@ _NEWEST_FIX = [
 ]
 _DISPENSABLE = ("", "mock", "vertical_accuracy")
 _FIX_WIDTHS = (8, 11, 12, 13, 14, 17)
-_MOST_RESTS = 16
+_MOST_RESTS, _MOST_SIGNAL_ROWS = 64, 200_000  # that wait for the general path
 _RECENT_CHARACTERS = 1 << 18
 _COMMENT = re.compile(r'\n("?#.*)')
 
@@ -89,12 +104,16 @@ class Parser:
         self._sentences: list[pl.DataFrame] = []  # kept until a GPS fix makes them needless
         self._system_offset_s: float | None = None  # of the first fix that is not from GPS
         self._rests: list[Rest] = []
+        self._scanner: Scanner | None = None  # until a header changes
+        self._thread = recording.closing.enter_context(ThreadPoolExecutor(1))
+        self._scanning: tuple[Future[tuple[dict[str, Columns], Rest]], int] | None = None
         self._clockless_fixes: list[pl.DataFrame] = []
         self._timed: list[pl.DataFrame] = []  # lines and times of GPS fixes
-        self._stamps = [pl.DataFrame(schema={"line": pl.UInt32, "witness": pl.Float64})]
+        self._stamps = [np.empty((0, 2))]  # lines and boot times of sensor rows
 
     def feed(self, lines: Lines) -> None:
         if lines.unfinished and self._is_cut(as_first_written(lines).head(1)[0]):
+            self._collect()
             self._parse_report.reject([(lines.frame["line"][0], CUT_OFF)])
             return
         self._recent = (self._recent + lines.tail(_RECENT_CHARACTERS))[-_RECENT_CHARACTERS:]
@@ -105,32 +124,54 @@ class Parser:
             self._read(lines)
 
     def _take_plain(self, block: Block) -> None:
+        """A second thread scans this block while the rows of the one before it are added."""
         if "#" in block.text:
             self._read_rests()  # by the headers that stood above them
             comments = Block("\n".join(_COMMENT.findall("\n" + block.text)), 0)
             for comment in as_first_written(comments).frame["text"]:
                 self._read_comment(comment)
-        layouts = {kind: self._sensors.layout(kind) for kind in MOTION_TYPES[::-1]}
-        layouts |= {kind: self._signals.layout(kind) for kind in SIGNAL_TYPES}
-        taken, rest = take_plain(block, layouts)
+        if self._scanner is None:
+            layouts = {kind: self._sensors.layout(kind) for kind in MOTION_TYPES[::-1]}
+            layouts |= {kind: self._signals.layout(kind) for kind in SIGNAL_TYPES}
+            self._scanner = Scanner(layouts)
+        scanning = self._thread.submit(self._scanner.take, block), len(block.text)
+        self._collect()
+        self._scanning = scanning
+
+    def _collect(self) -> None:
+        if self._scanning is None:
+            return
+        (scan, characters), self._scanning = self._scanning, None
+        taken, rest = scan.result()
         for kind, rows in taken.items():
             if kind in SIGNAL_TYPES:
                 self._signals.add(kind, rows)
             else:
-                self._stamps.append(self._sensors.add(kind, rows))
+                self._add_samples(kind, rows, rest.numbers)
         # The general path costs by the call more than by the line.
         self._rests.append(rest)
-        waiting = sum(len(each.text) for each in self._rests)
-        if waiting > len(block.text) / 2 or len(self._rests) >= _MOST_RESTS:
+        if (
+            sum(len(each.text) for each in self._rests) > characters / 2
+            or len(self._rests) >= _MOST_RESTS
+            or self._signals.waiting_rows > _MOST_SIGNAL_ROWS
+        ):
             self._read_rests()
 
+    def _add_samples(self, kind: str, samples: Columns, others: Integers) -> None:
+        """Keep the stamps of the last sample, and of those just before the lines `others`."""
+        lines, times = samples["line"], self._sensors.add(kind, samples)
+        ends = np.append(lines.searchsorted(others), len(lines))
+        last = ends[np.diff(ends, prepend=0) > 0] - 1
+        self._stamps.append(np.column_stack([lines[last], times[last]]))
+
     def _read_rests(self) -> None:
+        self._collect()
         if self._rests:
             rests, self._rests = self._rests, []
             self._read(as_lines(rests))
 
     def _read(self, lines: Lines) -> None:
-        lines, stamps = as_first_written(lines), self._stamps
+        lines = as_first_written(lines)
         is_comment = pl.col("text").str.starts_with("#")
         for comment in lines.frame.filter(is_comment)["text"]:
             self._read_comment(comment)
@@ -144,7 +185,8 @@ class Parser:
             if known == "fix":
                 fixes.append(rows)
             elif known in MOTION_TYPES:
-                stamps.append(self._sensors.add(known, self._sensors.read(known, rows)))
+                samples = self._sensors.read(known, rows)
+                self._add_samples(known, samples, lines.frame["line"].to_numpy())
             elif known in SIGNAL_TYPES:
                 self._signals.add(known, self._signals.read(known, rows))
             elif re.fullmatch(r"[a-z]\w{1,30}", known):
@@ -157,12 +199,14 @@ class Parser:
                 # Old versions break NMEA rows in two, leaving a comma and a time stamp.
                 garbled = ~pl.col("text").str.contains(r"^,*\d*$")
                 reject_where(rows, garbled, "not a record", self._parse_report)
+        stamps = np.concatenate(self._stamps)
+        stamps = stamps[np.argsort(stamps[:, 0], kind="stable")]
         if fixes:
             rows = self._signals.added_to(pl.concat(fixes).sort("line"))
             self._read_fixes(rows, stamps)
             self._place_signals()
         self._signals.settle()
-        self._stamps = [pl.concat(each.tail(1) for each in stamps).sort("line").tail(1)]
+        self._stamps = [stamps[-1:]]
         self._settle()
 
     def pause(self) -> None:
@@ -209,7 +253,7 @@ class Parser:
     def _read_comment(self, comment: str) -> None:
         name, *columns = (each.strip().lower() for each in comment[1:].split(","))
         if name in ("fix", *MOTION_TYPES, *SIGNAL_TYPES):
-            self._headers[name] = ["", *filter(None, columns)]
+            self._headers[name], self._scanner = ["", *filter(None, columns)], None
         if "gpstest" in name or (name == "fix" and comment.startswith("#  ")):
             self._sensors.is_gpstest = True
             self._parse_report.format = "GPSTest log"
@@ -229,7 +273,7 @@ class Parser:
             return True
         return looks_cut(fields, earlier, last_matters=False)
 
-    def _read_fixes(self, rows: pl.DataFrame, sensor_stamps: list[pl.DataFrame]) -> None:
+    def _read_fixes(self, rows: pl.DataFrame, sensor_stamps: Floats) -> None:
         # A spreadsheet pads every row to the width of the widest.
         if rows["text"].str.ends_with(",").any():
             padding = rf"^((?:[^,]*,){{{max(_FIX_WIDTHS) - 1}}}[^,]*),+$"
@@ -246,7 +290,9 @@ class Parser:
             if "time" in names:
                 self._add_fixes(fixes.with_columns(divided(fixes["time"], 1e9)))
             else:
-                witnesses = pl.concat(sensor_stamps).sort("line")
+                witnesses = pl.DataFrame(
+                    {"line": sensor_stamps[:, 0].astype(np.uint32), "witness": sensor_stamps[:, 1]}
+                )
                 self._clockless_fixes.append(fixes.join_asof(witnesses, on="line"))
 
     def _fix_columns(self, count: int) -> list[str] | None:

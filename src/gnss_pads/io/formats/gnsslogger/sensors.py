@@ -10,7 +10,7 @@ import polars as pl
 from gnss_pads.io.recording import Recording
 from gnss_pads.io.tabular.cells import checked, named, numbers
 from gnss_pads.io.tabular.plain_rows import Columns, Field, Layout
-from gnss_pads.model.observations import MOTION_RANGES
+from gnss_pads.model.observations import MOTION_RANGES, Floats
 
 _SENSORS = {"accel": "a", "gyro": "g", "mag": "m"}
 MOTION_TYPES = (*_SENSORS, *(f"uncal{name}" for name in _SENSORS), "orientationdeg", "pressure")
@@ -44,14 +44,14 @@ class Sensors:
         samples = checked(named(rows, names), ranges, _REQUIRED, self._recording.parse_report)
         return {each.name: numbers(each).to_numpy() for each in samples}
 
-    def add(self, kind: str, samples: Columns) -> pl.DataFrame:
-        """Add checked samples, and return their lines and boot times."""
+    def add(self, kind: str, samples: Columns) -> Floats:
+        """Add checked samples, and return their boot times."""
         lines, times, utc = samples["line"], samples["time"] / 1e9, samples["utc"] / 1e3
         for i in np.flatnonzero((utc >= 0) & (utc <= 1e11))[:1]:
             first = float(lines[i]), float(utc[i]), float(times[i])
             self._first = min(first, self._first or first)
         self._recording.add_samples(times, lines, self._turned(kind, samples))
-        return pl.DataFrame({"line": lines.astype(np.uint32), "witness": times})
+        return times
 
     def _turned(self, kind: str, values: Columns) -> Columns:
         if kind == "pressure":
@@ -63,7 +63,7 @@ class Sensors:
             return {"roll": values[roll], "pitch": 0 - values[pitch], "yaw": values["yaw"]}
         x, y, z = (
             # Rounding drops only the subtraction's own noise.
-            (values[axis] - np.nan_to_num(values[f"bias_{axis}"])).round(12)
+            (values[axis] - _known(values[f"bias_{axis}"])).round(12)
             if kind.startswith("uncal")
             else values[axis]
             for axis in "xyz"
@@ -88,6 +88,10 @@ class Sensors:
         usual = ["", "utc", "time", *values]
         given = [_column_name(name) for name in self._headers.get(kind, ())][: len(usual)]
         return given if given[:3] == usual[:3] and sorted(given) == sorted(usual) else usual
+
+
+def _known(bias: Floats) -> Floats:
+    return np.where(np.isnan(bias), 0.0, bias)
 
 
 def _column_name(title: str) -> str:

@@ -69,6 +69,10 @@ class Signals:
         self._gains: dict[float, Floats] = {}  # of each epoch in a gap before it
         self._time: float | None = None  # of the last GPS fix
 
+    @property
+    def waiting_rows(self) -> int:
+        return sum(map(len, self._waiting.values()))
+
     def layout(self, kind: str) -> Layout:
         header = self._headers.get(kind)
         places = {

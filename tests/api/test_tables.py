@@ -23,7 +23,17 @@ from gnss_pads.report.gathering import gathered
 from tests.jamming_support import as_csv
 from tests.support import fix_at
 
-EVIDENCE = ("wifi", "motion", "barometer", "signals", "flags", "utc", "gaps", "shared", "void")
+EVIDENCE = ("wifi", "motion", "barometer", "signals", "sky", "flags", "utc", "gaps")
+EVIDENCE += ("shared", "void", "lone sky")  # these end a table
+
+
+def sky(random, is_spoofed):
+    numbers = range(1, random.choice([3, 9]))
+    names = [f"{system}{number:02}" for system in "GE" for number in numbers]
+    elevations = [10 + 9 * int(name[1:]) for name in names]
+    levels = [(48, 0.3) if is_spoofed else (30 + up / 6, 3) for up in elevations]
+    cn0 = [random.gauss(*each) for each in levels]
+    return pads.Sky(satellite=names, cn0=cn0, elevation=elevations)
 
 
 def journey(random, kinds):
@@ -57,6 +67,10 @@ def journey(random, kinds):
             stated["flags"] = random.sample(["spoofing", "jamming", "mock"], random.randint(1, 2))
         if sometimes("utc", 0.9):
             stated["utc"] = 1.7e9 + time + random.choice([0, 0.0009996, 0.9999996])
+        if sometimes("sky", 0.8) and second > 20:
+            stated["sky"] = sky(random, second > jump)
+        if sometimes("lone sky", 0.01):
+            entries.append(NoFix(time=time - 0.5, sky=sky(random, False)))
         fix = fix_at(time, east, 5000 * (jump <= second < jump + 30), **stated)
         entries.append(NoFix(time=time) if sometimes("void", 0.01) else fix)
     return as_csv(entries).encode()
@@ -81,7 +95,7 @@ def test_tables_give_the_same_verdicts_findings_outages_and_csv(seed, kinds, pag
         write(verdict, "a,b")
     assert [v for e in found for v in (e if isinstance(e, VerdictTable) else [e])] == verdicts
     assert (findings, text.getvalue()) == (plain, expected.getvalue())
-    if kinds.isdisjoint({"shared", "void"}) and page_rows > 70:
+    if kinds.isdisjoint({"shared", "void", "lone sky"}) and page_rows > 70:
         assert len(found) == 5  # a table, and four fixes around it
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from itertools import pairwise
+from itertools import compress
 from typing import TypeAlias
 
 import numpy as np
@@ -23,9 +23,9 @@ from gnss_pads.model.observations import (
     Scan,
     motion_from_table,
 )
-from gnss_pads.model.sky import SKY_COLUMNS, Sky, sky_from_table
+from gnss_pads.model.sky import MOST_SIGNALS, SKY_COLUMNS, Sky, sky_from_table
 from gnss_pads.model.sky_joining import SkyJoiner
-from gnss_pads.model.tables import FIX_COLUMNS, FLAG_SETS, FixTable, fixes_in
+from gnss_pads.model.tables import FIX_COLUMNS, FLAG_SETS, FixTable, Integers, fixes_in, skies_in
 
 Keys: TypeAlias = np.ndarray[tuple[int], np.dtype[np.complex128]]
 Order: TypeAlias = Callable[[Floats], Keys]  # from rows that begin with time and line
@@ -66,41 +66,61 @@ def interleaved(
 
 
 def as_table(pages: list[Page], names: list[str], yaw_correction_deg: float) -> FixTable | None:
-    """Return None unless they hold fixes and at most motion, in order of time."""
-    if any(page.columns in (SKY_COLUMNS, SCAN_COLUMNS) for page in pages):
+    """Return None unless they hold fixes, and at most those fixes' satellites and motion."""
+    if any(page.columns == SCAN_COLUMNS for page in pages):
         return None
     rows = _rows(pages, FIX_COLUMNS, by_time)
     if not len(rows) or (NO_FIX in names and names.index(NO_FIX) in rows[:, 2]):
         return None
+    satellites = _rows(pages, SKY_COLUMNS, by_time)
+    spans, alone = _spans(rows, satellites, names, by_time)
+    if len(alone):
+        return None
     keys, times, table = _motion(pages, yaw_correction_deg, by_time)
-    return FixTable(rows, names, motion_from_table(times, table), keys.searchsorted(by_time(rows)))
+    motion, cuts = motion_from_table(times, table), keys.searchsorted(by_time(rows))
+    return FixTable(rows, names, motion, cuts, np.ascontiguousarray(satellites[:, 2:]), spans)
+
+
+def _spans(
+    fixes: Floats, satellites: Floats, names: list[str], order: Order
+) -> tuple[Integers, Integers]:
+    """Return the start and end of each fix's satellites, and of each list that comes alone.
+
+    Satellites go to the receiver's next row if that has their time.
+    """
+    spans = np.zeros((len(fixes), 2), np.intp)
+    if not len(satellites):
+        return spans, spans[:0]
+    own = [i for i, name in enumerate(names) if name in (GNSS, NO_FIX)]
+    epochs = np.flatnonzero(np.isin(fixes[:, 2], own))
+    nexts = np.append(epochs, -1)[order(fixes[epochs]).searchsorted(order(satellites))]
+    times = satellites[:, 0]
+    is_start = (np.diff(times, prepend=np.nan) != 0) | (np.diff(nexts, prepend=0) != 0)
+    starts = np.flatnonzero(is_start)
+    ends = np.minimum(np.append(starts[1:], len(times)), starts + MOST_SIGNALS)
+    lists, owners = np.column_stack([starts, ends]), nexts[starts]
+    is_owned = np.append(fixes[:, 0], np.nan)[owners] == times[starts]
+    spans[owners[is_owned]] = lists[is_owned]
+    return spans, lists[~is_owned]
 
 
 def _epochs(
     fixes: Floats, satellites: Floats, names: list[str], order: Order
 ) -> Iterator[tuple[float, float, Fix | NoFix | Sky]]:
-    """Satellites go to the receiver's next row if that has their time, and else come alone."""
-    own = [i for i, name in enumerate(names) if name in (GNSS, NO_FIX)] if len(satellites) else []
-    epochs = np.flatnonzero(np.isin(fixes[:, 2:3], own))
-    nexts = np.append(epochs, -1)[order(fixes[epochs]).searchsorted(order(satellites))]
-    is_start = (np.diff(satellites[:, 0], prepend=np.nan) != 0) | (np.diff(nexts, prepend=0) != 0)
-    skies: dict[int, Sky] = {}
-    for start, end in pairwise([*np.flatnonzero(is_start).tolist(), len(satellites)]):
-        (time, line), sky = satellites[start, :2].tolist(), satellites[start:end, 2:]
-        if (index := int(nexts[start])) >= 0 and fixes[index, 0] == time:
-            skies[index] = sky_from_table(sky)
-        else:
-            yield time, line, sky_from_table(sky)
+    spans, alone = _spans(fixes, satellites, names, order)
+    for start, end in alone.tolist():
+        time, line = satellites[start, :2].tolist()
+        yield time, line, sky_from_table(satellites[start:end, 2:])
 
-    is_void = fixes[:, 2:3].ravel() == (names.index(NO_FIX) if NO_FIX in names else -1)
-    located = np.flatnonzero(~is_void).tolist()
-    made = fixes_in(fixes[~is_void], names, [skies.get(i) for i in located] if skies else ())
+    skies = skies_in(satellites[:, 2:], spans)
+    is_void = fixes[:, 2] == (names.index(NO_FIX) if NO_FIX in names else -1)
+    made = fixes_in(fixes[~is_void], names, list(compress(skies, ~is_void)))
     yield from zip(*fixes[~is_void, :2].T.tolist(), made, strict=True)
     for i in np.flatnonzero(is_void).tolist():
         time, line, _, flags, *values = fixes[i].tolist()
         fields = zip(FIX_RANGES, values, strict=True)
         known = {n: v for n, v in fields if n in SIGNAL_COLUMNS and not math.isnan(v)}
-        yield time, line, NoFix(time=time, flags=FLAG_SETS[int(flags)], sky=skies.get(i), **known)
+        yield time, line, NoFix(time=time, flags=FLAG_SETS[int(flags)], sky=skies[i], **known)
 
 
 def _scans(rows: Floats, names: list[str]) -> Iterator[tuple[float, float, Scan]]:
@@ -114,8 +134,8 @@ def _scans(rows: Floats, names: list[str]) -> Iterator[tuple[float, float, Scan]
 
 def _rows(pages: list[Page], columns: tuple[str, ...], order: Order) -> Floats:
     parts = [page.rows for page in pages if page.columns == columns]
-    rows = np.concatenate(parts) if parts else np.empty((0, 2))
-    return rows[np.argsort(order(rows), kind="stable")]
+    rows = np.concatenate(parts) if parts else np.empty((0, 2 + len(columns)))
+    return rows.take(np.argsort(order(rows), kind="stable"), axis=0)
 
 
 def _motion(

@@ -199,7 +199,7 @@ class Recording:
                 yield each
 
     def in_tables(self, progress: Progress | None = None) -> Iterator[Entry | FixTable]:
-        """Like `with_no_fix`, but a stretch without satellites, scans or outages is one table."""
+        """Like `with_no_fix`, but a stretch without scans or outages is one table."""
         names, joiner, done, total = list(self._names), SkyJoiner(), 0, self._sorter.rows
         for pages in self._sorter.batches():
             table = as_table(pages, names, self.yaw_correction_deg) if joiner.is_empty else None

@@ -24,7 +24,7 @@ from gnss_pads.model.observations import (
     motion_from_table,
     motion_table,
 )
-from gnss_pads.model.sky import Sky
+from gnss_pads.model.sky import Sky, sky_from_table
 from gnss_pads.model.verdicts import State, Verdict, moment_of
 
 Integers = NDArray[np.intp]
@@ -42,12 +42,14 @@ FLAG_SETS = [
 
 @dataclass(frozen=True)
 class FixTable:
-    """Checked fixes in order of time, and the motion among them."""
+    """Checked fixes in order of time, their satellites, and the motion among them."""
 
     rows: Floats  # time, line and `FIX_COLUMNS`; NaN where there is no value
     names: Sequence[str]  # of the sources
     motion: Motion
     cuts: Integers  # how many samples come before each fix
+    signals: Floats  # a column per `SKY_COLUMNS`
+    spans: Integers  # where each fix's signals start and end; it has no sky if they are none
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -70,16 +72,19 @@ class FixTable:
         return np.asarray(self["flags"].astype(int) >> FLAGS.index(flag) & 1, bool)
 
     def select(self, chosen: Mask) -> FixTable:
-        return FixTable(self.rows[chosen], self.names, self.motion, self.cuts[chosen])
+        return replace(
+            self, rows=self.rows[chosen], cuts=self.cuts[chosen], spans=self.spans[chosen]
+        )
 
     def part(self, start: int, end: int) -> FixTable:
         """Motion goes with the fix after it, and the last part has the rest."""
         first = self.cuts[start - 1] if start else 0
         motion = self._samples(first, self.cuts[end - 1] if end < len(self) else len(self.motion))
-        return FixTable(self.rows[start:end], self.names, motion, self.cuts[start:end] - first)
+        rows, cuts, spans = self.rows[start:end], self.cuts[start:end], self.spans[start:end]
+        return replace(self, rows=rows, motion=motion, cuts=cuts - first, spans=spans)
 
     def fixes(self) -> list[Fix]:
-        return fixes_in(self.rows, self.names)
+        return fixes_in(self.rows, self.names, skies_in(self.signals, self.spans))
 
     def __iter__(self) -> Iterator[Observation]:
         start = 0
@@ -95,7 +100,13 @@ class FixTable:
         return motion_from_table(self.motion.time[start:end], motion_table(self.motion)[start:end])
 
 
-def fixes_in(rows: Floats, names: Sequence[str], skies: Sequence[Sky | None] = ()) -> list[Fix]:
+def skies_in(signals: Floats, spans: Integers) -> list[Sky | None]:
+    return [
+        sky_from_table(signals[start:end]) if end > start else None for start, end in spans.tolist()
+    ]
+
+
+def fixes_in(rows: Floats, names: Sequence[str], skies: Sequence[Sky | None]) -> list[Fix]:
     """Take rows as a `FixTable` has them."""
     if not len(rows):
         return []

@@ -12,6 +12,7 @@ import math
 from typing import Annotated, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gnss_pads.model.observations import Fix, Floats
 from gnss_pads.model.sky import (
@@ -26,6 +27,7 @@ from gnss_pads.model.sky import (
     SKY_RANGES,
     sky_table,
 )
+from gnss_pads.model.tables import FixTable
 from gnss_pads.nav.jit import jitable
 from gnss_pads.nav.native import native, rows_of
 from gnss_pads.nav.records import layout, new_record
@@ -67,7 +69,7 @@ NO_SKY = (math.nan, *_NO_LIST)
 class SkyReducer:
     def __init__(self) -> None:
         self._history, self._result = new_record(_History), new_record(SkyStatistics)
-        self._has_lists = False
+        self._has_lists, self._span = False, np.zeros((1, 2), np.int64)
 
     def stands_in(self, cn0: Any) -> Any:
         """Tell whether a fix's own C/N0, or each of many, counts in place of a list."""
@@ -78,13 +80,36 @@ class SkyReducer:
         if fix.sky is None:
             return (fix.cn0, *_NO_LIST) if fix.cn0 and self.stands_in(fix.cn0) else NO_SKY
         self._has_lists = True
-        reduce_sky(self._history, np.ascontiguousarray(sky_table(fix.sky)), self._result)
+        signals, self._span[0, 1] = np.ascontiguousarray(sky_table(fix.sky)), len(fix.sky)
+        reduce_sky(self._history, signals, self._span, self._result)
         return tuple(self._result.item())
 
+    def reduce_table(self, table: FixTable) -> NDArray[Any]:
+        """Return a `SkyStatistics` for each fix, as `reduce` would."""
+        results = np.zeros(len(table), layout(SkyStatistics))
+        has_list = table.spans[:, 1] > table.spans[:, 0]
+        stands_in = self.stands_in(table["cn0"]) & ~np.logical_or.accumulate(has_list)
+        results["cn0"] = np.where(stands_in, table["cn0"], np.nan)
+        if has_list.any():
+            self._has_lists, listed = True, results[has_list]
+            reduce_sky(self._history, table.signals, table.spans[has_list].astype(np.int64), listed)
+            results[has_list] = listed
+        return results
 
-@native(layout(_History), rows_of(len(SKY_COLUMNS)), layout(SkyStatistics))
-def reduce_sky(history: Any, table: Floats, results: Any) -> int:
-    out, digest = results[0], 0.0
+
+@native(
+    layout(_History), rows_of(len(SKY_COLUMNS)), rows_of(2, kind=np.int64), layout(SkyStatistics)
+)
+def reduce_sky(history: Any, signals: Floats, spans: Any, results: Any) -> int:
+    """Each of `spans` is the start and the end of one list."""
+    for i in range(len(spans)):
+        _reduce_list(history, signals[spans[i, 0] : spans[i, 1]], results[i])
+    return len(spans)
+
+
+@jitable
+def _reduce_list(history: Any, table: Floats, out: Any) -> None:
+    digest = 0.0
     out.spread = out.spread_dof = out.gps_spread = out.gps_count = 0.0
     out.cn0 = math.nan
     for constellation in range(SBAS):
@@ -104,7 +129,6 @@ def reduce_sky(history: Any, table: Floats, results: Any) -> int:
     _fit_elevation(table, out)
     _count_silent(table, out)
     _split_fading(history[0].cn0, table, out)
-    return 1
 
 
 @jitable

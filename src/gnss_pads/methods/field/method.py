@@ -103,7 +103,9 @@ class Field:
             has_motion = len(table.motion) > 0
             rows = empty_rows(len(table) + has_motion)
             fill_in(rows, slice(len(table)), table)
-            core.prepare(rows, [preintegrate] if has_motion else [])
+            core.prepare(
+                rows, [preintegrate] * has_motion + [reduce_sky] * (len(table.signals) > 0)
+            )
 
     def judge_table(self, table: FixTable) -> VerdictTable:
         rows = self._rows_of(table)
@@ -150,7 +152,7 @@ class Field:
             slot = self._slot(canonical_source(table.names[int(source)]), rows["sigma"][place])
             rows["slot"][place], rows["is_new_source"][place] = slot
         gnss, places = table.select(table.is_gnss), places[table.is_gnss]
-        rows["sky"]["cn0"][places] = np.where(self._sky.stands_in(gnss["cn0"]), gnss["cn0"], np.nan)
+        rows["sky"][places] = self._sky.reduce_table(gnss)
         rows["baro_altitude"][places] = self._altitudes(gnss)
         return rows
 

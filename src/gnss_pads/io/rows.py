@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import struct
-from collections.abc import Iterable, Sequence
-from itertools import starmap
+from collections.abc import Iterable
 from typing import TypeAlias
 
 import numpy as np
@@ -23,9 +21,8 @@ from gnss_pads.model.observations import (
 )
 from gnss_pads.model.sky import SKY_COLUMNS
 
-SkyRows: TypeAlias = Floats | Sequence[Sequence[float]]  # a column per `SKY_COLUMNS`, or NaN
+SkyRows: TypeAlias = Floats | bytes  # a column per `SKY_COLUMNS`, or NaN; or such a table's bytes
 
-_SIGNAL = struct.Struct(f"{len(SKY_COLUMNS)}d")
 _KEYS = {"time": pl.Float64, "line": pl.Float64}
 _FIX_TYPES = _KEYS | {"source": pl.String, "flags": pl.String}
 
@@ -39,7 +36,7 @@ class Rows:
     def __init__(self, recording: Recording) -> None:
         self._recording = recording
         self._fixes: dict[tuple[str, ...], list[tuple[object, ...]]] = {}  # by their columns
-        self._skies: list[tuple[float, int, Floats]] = []
+        self._skies: list[tuple[float, int, bytes]] = []
         self._motion: dict[tuple[str, ...], list[tuple[float, ...]]] = {}
 
     def fix(
@@ -52,7 +49,7 @@ class Rows:
         *,
         source: str = GNSS,
         flags: Iterable[str] = (),
-        sky: SkyRows = (),
+        sky: SkyRows = b"",
         **optional: float | None,
     ) -> None:
         """An optional value that is impossible counts as unknown."""
@@ -65,7 +62,7 @@ class Rows:
         time: float,
         *,
         flags: Iterable[str] = (),
-        sky: SkyRows = (),
+        sky: SkyRows = b"",
         **signals: float | None,
     ) -> None:
         """Take an epoch without a position, with any of `SIGNAL_COLUMNS`."""
@@ -84,8 +81,7 @@ class Rows:
         row = (time, line, source, ";".join(flags), *values.values())
         self._fixes.setdefault(tuple(values), []).append(row)
         if len(sky):
-            table = sky if isinstance(sky, np.ndarray) else _packed(sky)
-            self._skies.append((time, line, table.reshape(-1, len(SKY_COLUMNS))))
+            self._skies.append((time, line, sky if isinstance(sky, bytes) else sky.tobytes()))
         if len(self._fixes[tuple(values)]) >= PAGE_ROWS:
             self.flush()
 
@@ -106,8 +102,10 @@ class Rows:
     def flush(self) -> None:
         if self._skies:
             times, lines, tables = zip(*self._skies, strict=True)
-            keys = np.repeat(np.column_stack([times, lines]), [len(each) for each in tables], 0)
-            self._recording.add_satellites(np.hstack([keys, np.concatenate(tables)], dtype=float))
+            signals = np.frombuffer(b"".join(tables)).reshape(-1, len(SKY_COLUMNS))
+            counts = np.array([len(each) for each in tables]) // signals[0].nbytes
+            keys = np.repeat(np.column_stack([times, lines]), counts, 0)
+            self._recording.add_satellites(np.hstack([keys, signals], dtype=float))
         for columns, fixes in self._fixes.items():
             frame = pl.DataFrame(
                 fixes, _FIX_TYPES | dict.fromkeys(columns, pl.Float64), orient="row"
@@ -135,11 +133,6 @@ class Rows:
                 self._recording.parse_report.reject([(line, f"{name} {value:g} is out of range")])
                 return False
         return True
-
-
-def _packed(sky: Sequence[Sequence[float]]) -> Floats:
-    """This is three times as fast as `np.array`."""
-    return np.frombuffer(b"".join(starmap(_SIGNAL.pack, sky)))
 
 
 def _within(value: float | None, limits: tuple[float, float]) -> float | None:

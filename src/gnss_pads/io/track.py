@@ -127,7 +127,7 @@ class Track:
             values["utc"] = utc
         if self.annotations and not is_independent(source):
             self.annotations.add(lat, lon, extras)
-        self._rows.fix(self._count, time, lat, lon, source=source, sky=(), flags=(), **values)
+        self._rows.fix(self._count, time, lat, lon, source=source, sky=b"", flags=(), **values)
 
     def miss(self, time: str | float = "", extras: Extras = NO_EXTRAS) -> None:
         if self.annotations and extras:

@@ -13,7 +13,7 @@ from gnss_pads.io.limits import MOST_SOURCES
 from gnss_pads.io.receiver import ublox
 from gnss_pads.io.receiver.epoch import Epoch
 from gnss_pads.io.receiver.epochs import Epochs
-from gnss_pads.io.receiver.satellites import Signal, Skies, direction, identify
+from gnss_pads.io.receiver.satellites import SIGNAL, Signals, Skies, direction, identify
 from gnss_pads.io.recording import Recording
 from gnss_pads.io.tabular.cells import CUT_OFF
 from gnss_pads.io.text import Lines
@@ -61,7 +61,7 @@ class Parser:
         self._parse_report.format = "gpsd JSON"
         self._epochs, self._times = Epochs(recording, self._complete, repeats=True), Times()
         self._sky: dict[str, dict[str, float]] = {}  # what is in force, by device
-        self._skies, self._lists = Skies(), dict[str, list[Signal]]()  # those that wait for a TPV
+        self._skies, self._lists = Skies(), dict[str, Signals]()  # those that wait for a TPV
         self._receivers: set[str] = set()
         self._device = ""
         self._assumed = 0  # above 0 while the errors are gpsd's own
@@ -105,7 +105,7 @@ class Parser:
             self._take_position(line, stamp, device, report)
         elif kind == "SKY":
             self._sky[device] |= _signal_quality(report)
-            if signals := self._skies.tidied(filter(None, map(_signal, _satellites(report)))):
+            if signals := self._skies.tidied(b"".join(map(_signal, _satellites(report)))):
                 self._lists[device] = signals
         elif kind == "GST":
             north, east = number_in(report, "lat"), number_in(report, "lon")
@@ -207,16 +207,16 @@ def _satellites(sky: Report) -> list[Report]:
     return [each for each in listed if isinstance(each, dict)] if isinstance(listed, list) else []
 
 
-def _signal(entry: Report) -> Signal | None:
+def _signal(entry: Report) -> Signals:
     """gpsd numbers satellites as u-blox does. Old versions give only NMEA's number."""
     ids = [number_in(entry, name) for name in ("gnssid", "svid", "sigid")]
     gnss_id, sv_id, signal_id = (int(each) % 256 if each else 0 for each in ids)
     named = ublox.name(gnss_id, sv_id) if sv_id else identify(number_in(entry, "PRN") or 0)
     if named is None:
-        return None
+        return b""
     up, azimuth = (math.nan if (v := number_in(entry, n)) is None else v for n in ("el", "az"))
     cn0, band = number_in(entry, "ss") or 0.0, ublox.BANDS[gnss_id, signal_id]
-    return *named, cn0, *direction(up, azimuth), float(entry.get("used") is True), band
+    return SIGNAL.pack(*named, cn0, *direction(up, azimuth), entry.get("used") is True, band)
 
 
 def _signal_quality(sky: Report) -> dict[str, float]:

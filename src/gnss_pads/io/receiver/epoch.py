@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from gnss_pads.io.receiver.satellites import Signal
+from gnss_pads.io.receiver.satellites import Signals
 
 
 @dataclass(slots=True)
@@ -21,7 +21,7 @@ class Epoch:
     voids: set[str] = field(default_factory=set)  # the kinds of message that said "no fix"
     values: dict[str, float | None] = field(default_factory=dict)
     heights: dict[str, float] = field(default_factory=dict)  # by datum, the preferred one first
-    sky: list[Signal] = field(default_factory=list)
+    sky: Signals = b""
     flags: set[str] = field(default_factory=set)
     is_2d: bool = False
     counted: int | None = None  # satellites, by a message that has a field for them

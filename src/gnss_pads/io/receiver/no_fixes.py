@@ -17,7 +17,7 @@ from gnss_pads.io.rows import Rows
 from gnss_pads.io.timebase.datetimes import nearest_day
 from gnss_pads.io.timebase.row_clock import SENSOR_AGREEMENT_S
 from gnss_pads.model.clock import DAY_S
-from gnss_pads.model.observations import SIGNAL_COLUMNS, Floats
+from gnss_pads.model.observations import SIGNAL_COLUMNS
 
 MOST_HELD = 2000  # epochs: about 5 MB with their satellites
 LONGEST_EPOCH_GAP_S = 60.0  # receivers report more often, so a longer step may be a clock being set
@@ -32,19 +32,18 @@ class _Placed(NamedTuple):
 class NoFixes:
     def __init__(self, rows: Rows) -> None:
         self._rows = rows
-        self._held: list[tuple[Epoch, Floats]] = []
+        self._held: list[Epoch] = []
         self._last: _Placed | None = None
 
     def hold(self, epoch: Epoch, interval_s: float, *, is_live: bool) -> None:
-        sky, epoch.sky = np.array(epoch.sky), []
-        insort(self._held, (epoch, sky), key=lambda each: each[0].line)
+        insort(self._held, epoch, key=lambda each: each.line)
         if is_live or len(self._held) > MOST_HELD:
             self.release(interval_s)
             del self._held[:-MOST_HELD]
 
     def release(self, interval_s: float) -> None:
         """Count on from the last epoch. Without one, only a stamp can place them."""
-        if not (epochs := [epoch for epoch, _ in self._held]):
+        if not (epochs := self._held):
             return
         if self._last is not None:
             start, chain = self._last.time, [self._last.epoch, *epochs]
@@ -55,7 +54,7 @@ class NoFixes:
             )
 
     def before_fix(self, fix: Epoch, time: float, interval_s: float) -> None:
-        if epochs := [epoch for epoch, _ in self._held if epoch.line <= fix.line]:
+        if epochs := [epoch for epoch in self._held if epoch.line <= fix.line]:
             self._emit(self._fitted(epochs, _Placed(time, fix), interval_s))
         self._last = _Placed(time, fix)
 
@@ -72,10 +71,10 @@ class NoFixes:
         return [start + scale * each for each in elapsed] if gap > 0 else [np.nan] * len(epochs)
 
     def _emit(self, times: list[float]) -> None:
-        for time, (epoch, sky) in zip(times, self._held, strict=False):
+        for time, epoch in zip(times, self._held, strict=False):
             signals = {name: epoch.values.get(name) for name in SIGNAL_COLUMNS}
             flags = sorted(epoch.flags)
-            self._rows.no_fix(epoch.line, round(time, 6), flags=flags, sky=sky, **signals)
+            self._rows.no_fix(epoch.line, round(time, 6), flags=flags, sky=epoch.sky, **signals)
             self._last = _Placed(time, epoch)
         del self._held[: len(times)]
 

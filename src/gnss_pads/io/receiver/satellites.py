@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+import struct
+from array import array
 from functools import lru_cache
+from itertools import starmap
 from typing import TypeAlias
 
 import numpy as np
@@ -30,7 +32,10 @@ from gnss_pads.model.sky import (
     USED,
 )
 
-Signal: TypeAlias = tuple[float, ...]  # a value per `SKY_COLUMNS`, or NaN
+# Rows of a double per `SKY_COLUMNS`, or NaN. As bytes they join cheaply, and are a table already.
+Signals: TypeAlias = bytes
+SIGNAL = struct.Struct(f"{len(SKY_COLUMNS)}d")
+_Key: TypeAlias = tuple[float, float, float]
 
 # The first and last id of a range, its constellation, and the id that stands for number 0.
 _SHARED_IDS = (
@@ -79,27 +84,44 @@ class Skies:
     def __init__(self) -> None:
         self._gives_cn0 = False
 
-    def tidied(self, signals: Iterable[Signal]) -> list[Signal]:
+    def tidied(self, sky: Signals) -> Signals:
         """Keep the strongest signal of each satellite and band."""
-        sky = list(signals)
-        if len({each[:CN0] for each in sky}) < len(sky):
-            best: dict[tuple[float, float, float], Signal] = {}
-            for signal in sky:
-                key = signal[0], signal[1], signal[BAND] if signal[BAND] > 1 else 1
+        keys = _keys(*(column(sky, each).tobytes() for each in (CONSTELLATION, NUMBER, BAND)))
+        if keys is not None:
+            best: dict[_Key, tuple[float, ...]] = {}
+            for key, signal in zip(keys, SIGNAL.iter_unpack(sky), strict=True):
                 if key not in best or signal[CN0] > best[key][CN0]:
                     best[key] = signal
-            sky = list(best.values())
-        del sky[MOST_SIGNALS:]
+            sky = b"".join(starmap(SIGNAL.pack, best.values()))
+        sky = sky[: MOST_SIGNALS * SIGNAL.size]
         self._gives_cn0 = self._gives_cn0 or mean_cn0(sky) is not None
         if self._gives_cn0:
             return sky
         # Some plotters leave every C/N0 empty, which does not mean that nothing is tracked.
-        return [(*each[:CN0], math.nan, *each[CN0 + 1 :]) for each in sky]
+        return with_column(sky, CN0, [math.nan] * (len(sky) // SIGNAL.size))
 
 
-def mean_cn0(signals: Iterable[Signal]) -> float | None:
+@lru_cache(16)  # the same satellites stay in view for minutes
+def _keys(*columns: bytes) -> list[_Key] | None:
+    """Return each signal's constellation, number and band, or None if no two are alike."""
+    signals = zip(*(array("d", each) for each in columns), strict=True)
+    keys = [(system, number, band if band > 1 else 1) for system, number, band in signals]
+    return keys if len(set(keys)) < len(keys) else None
+
+
+def column(sky: Signals, place: int) -> array[float]:
+    return array("d", sky)[place :: len(SKY_COLUMNS)]
+
+
+def with_column(sky: Signals, place: int, values: list[float]) -> Signals:
+    table = array("d", sky)
+    table[place :: len(SKY_COLUMNS)] = array("d", values)
+    return table.tobytes()
+
+
+def mean_cn0(sky: Signals) -> float | None:
     """Of the signals that are tracked."""
-    strengths = [each[CN0] for each in signals if 0 < each[CN0] <= _STRONGEST]
+    strengths = [each for each in column(sky, CN0) if 0.0 < each <= _STRONGEST]
     return round(math.fsum(strengths) / len(strengths), 2) if strengths else None
 
 

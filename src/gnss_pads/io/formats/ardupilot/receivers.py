@@ -39,9 +39,9 @@ class Receivers:
             self._parse_report.pass_over("reports of a second receiver", 1)
         elif not has_fix:
             signals = {name: values.get(name) for name in SIGNAL_COLUMNS}
-            self.rows.no_fix(line, time, flags=flags, sky=(), **signals)
+            self.rows.no_fix(line, time, flags=flags, sky=b"", **signals)
         elif (time, place) != self._last:  # telemetry repeats a fix until there is a new one
             self._last, self._fixed_at = (time, place), time
             if fix_type in FLAT_FIX_TYPES:
                 values = values | dict.fromkeys(VERTICAL_COLUMNS)
-            self.rows.fix(line, time, *place, source=GNSS, flags=flags, sky=(), **values)
+            self.rows.fix(line, time, *place, source=GNSS, flags=flags, sky=b"", **values)

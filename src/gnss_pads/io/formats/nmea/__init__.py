@@ -7,7 +7,7 @@ import re
 
 import polars as pl
 
-from gnss_pads.io.formats.nmea import barometer, sentences
+from gnss_pads.io.formats.nmea import barometer, gsv, sentences
 from gnss_pads.io.formats.nmea.framing import Sentence, are_plain, sentences_in
 from gnss_pads.io.formats.nmea.in_view import InView
 from gnss_pads.io.formats.nmea.quirks import SpeedLog, Talkers
@@ -61,18 +61,17 @@ class Parser:
         frame = as_first_written(lines).frame
         if self._place is None and not self._is_live:
             self._place = _first_padded_place(frame["text"])
-        is_gsv = frame["text"].str.contains(r"^\$G.GSV,[0-9,]*\*")  # most of a log's lines
-        for line, text, is_plain, has_satellites in zip(
+        for line, text, is_plain, part in zip(
             frame["line"].to_list(),
             frame["text"].to_list(),
             are_plain(frame["text"]),
-            is_gsv.to_list(),
+            gsv.parts_of(frame["text"]),  # most of a log's lines
             strict=True,
         ):
             if not is_plain:
                 self.sentence(line, text, unfinished=lines.unfinished)
-            elif has_satellites and text[1:6] in self._checked:
-                self._in_view.take_gsv(text[1:3], text[1:-3].split(","))
+            elif part and text[1:6] in self._checked:
+                self._in_view.take_gsv(part)
             else:
                 self._take(
                     line, Sentence(text[1:-3], text[-2:], None, True), may_be_cut=lines.unfinished
@@ -115,7 +114,8 @@ class Parser:
             self._parse_report.reject([(line, cause)])
             return
         if kind == "GSV":
-            self._in_view.take_gsv(talker, fields)
+            if part := gsv.part_of(talker, fields):
+                self._in_view.take_gsv(part)
             return
         if kind == "GSA":
             self._in_view.take_gsa(talker, fields)

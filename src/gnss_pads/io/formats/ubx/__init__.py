@@ -251,7 +251,7 @@ class Parser:
 
     def _add_no_fix(self, line: int, reported: float, values: signals.Values, sky: Floats) -> None:
         epoch = plain.Epoch(line, reported, None, values=values, flags=set(self._flags()))
-        epoch.sky = sky.tolist()
+        epoch.sky = sky.tobytes()
         self._no_fixes.hold(epoch, USUAL_INTERVAL_S, is_live=self._recording.is_live)
 
     def _add_nmea(self) -> None:

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gnss_pads as pads
+from gnss_pads.api.detector import judge_in_blocks
 from gnss_pads.api.scans import Scans
 from gnss_pads.io import sorting
 from gnss_pads.io.reader import read_stream
@@ -122,3 +123,14 @@ def test_a_witness_that_is_not_needed_would_change_nothing(monkeypatch, kinds):
     first = [next(verdicts) for _ in range(200)]
     assert len(core._missing) >= 4
     assert [*first, *verdicts] == expected
+
+
+@pytest.mark.parametrize("fixes", [0, 40])
+def test_fused_positions_are_passed_over_while_a_witness_is_not_compiled(monkeypatch, fixes):
+    entries = [fix_at(t, 0, 0, source) for t in range(fixes) for source in ("gnss", "fused")]
+    entries += [fix_at(50 + t, 0, 0, "fused") for t in range(40)] + [fix_at(99, 0, 0)]
+    monkeypatch.setattr(sorting, "PAGE_ROWS", 10)
+    monkeypatch.setattr(sorting, "LEAST_GROUP_VALUES", 1)
+    monkeypatch.setattr(core, "is_complete", lambda: False)
+    with read_stream(io.BytesIO(as_csv(entries).encode()), "journey") as recording:
+        assert len(list(judge_in_blocks(pads.Detector(), recording.in_tables()))) == fixes + 1

@@ -167,7 +167,7 @@ class Feed:
         """
         gnss = np.flatnonzero(table.is_gnss)
         if self._blocks is not None:
-            self._blocks.prepare(table)
+            self._blocks.prepare(_usable(table))
         if (
             self._blocks is None
             or self._anchor
@@ -185,8 +185,7 @@ class Feed:
     def judge_table(self, table: FixTable) -> VerdictTable:
         """Take a table from `split`, after `collect`."""
         assert self._blocks
-        is_evidence = (table.by_source(is_independent) > 0) & ~table.has_flag("mock")
-        return self._blocks.judge_table(table.select(table.is_gnss | is_evidence))
+        return self._blocks.judge_table(_usable(table))
 
     def run(self, observations: Iterable[Observation]) -> Iterator[Verdict]:
         for observation in observations:
@@ -215,6 +214,11 @@ class Feed:
             if len(due) and due.time[-1] > time:
                 due, self._waiting = split_motion(due, time)
             self.method.move(due)
+
+
+def _usable(table: FixTable) -> FixTable:
+    is_evidence = (table.by_source(is_independent) > 0) & ~table.has_flag("mock")
+    return table.select(table.is_gnss | is_evidence)
 
 
 def _as_given(verdict: Verdict, fix: Fix) -> Verdict:

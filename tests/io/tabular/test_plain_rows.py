@@ -32,6 +32,16 @@ def test_a_number_is_taken_exactly_or_left_alone(cells):
     assert left == {i: text.strip() for i, text in enumerate(lines, 1) if i not in found}
 
 
+def test_doubles_in_all_their_digits_are_taken_exactly_but_ties_are_left():
+    random = np.random.default_rng(0)
+    wholes, exponents = random.integers(2**53, 10**18, 5000), random.integers(3, 23, 5000)
+    cells = [f"{whole}e-{exponent}" for whole, exponent in zip(wholes, exponents, strict=True)]
+    lines = [f"Row,{cell}" for cell in [*cells, f"{2**52}.5", f"{2**53 + 1}.0"]]
+    taken, rest = Scanner({"row": {"x": Field(1)}}).take(Block("\n".join(lines), 0))
+    assert taken["row"]["x"].tolist() == [float(cells[int(i)]) for i in taken["row"]["line"]]
+    assert 2 <= len(rest.numbers) < 10
+
+
 ODD_LINES = [
     "UncalAccel,1750000000000,86400500000000,1e9,0,0,0,0,0",
     "UncalGyro,1750000000000,86400500000000,abc,0,0,0,0,0",

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from gnss_pads.io.text import Block, Lines, numbered
 from gnss_pads.model.observations import Floats
-from gnss_pads.nav.jit import inlined
+from gnss_pads.nav.jit import inlined, jitable
 from gnss_pads.nav.native import native, require, rows_of
 
 Bytes: TypeAlias = NDArray[np.uint8]
@@ -214,11 +214,36 @@ def _number(data: Bytes, at: int) -> tuple[float, int]:
         if not 0 < end - start <= 2:
             return np.nan, end
         exponent += -power if sign == _MINUS else power
-    is_exact = exponent == 0 or (whole <= _LARGEST_EXACT and abs(exponent) < len(_POWERS))
-    if not (0 < count <= _MOST_DIGITS and is_exact):
+    if not (0 < count <= _MOST_DIGITS and abs(exponent) < len(_POWERS)):
         return np.nan, end
-    value = whole / _POWERS[-exponent] if exponent < 0 else whole * _POWERS[exponent]
+    if whole <= _LARGEST_EXACT or exponent == 0:
+        value = whole / _POWERS[-exponent] if exponent < 0 else whole * _POWERS[exponent]
+    else:
+        value = _long_quotient(whole, _POWERS[-exponent]) if exponent < 0 else np.nan
     return -value if is_negative else value, end
+
+
+@jitable
+def _long_quotient(whole: int, power: float) -> float:
+    """Divide a number that no float holds, and round correctly. Return NaN if in doubt.
+
+    The remainder of a first quotient comes from Dekker's exact product, and corrects it.
+    """
+    near = float(whole)
+    quotient = near / power
+    product, (a, b), (c, d) = quotient * power, _halves(quotient), _halves(power)
+    lost = a * c - product + a * d + b * c + b * d
+    correction, doubt = (near - product - lost + (whole - int(near))) / power, quotient * 2.0**-90
+    value = quotient + (correction - doubt)
+    return value if value == quotient + (correction + doubt) else np.nan
+
+
+@jitable
+def _halves(value: float) -> tuple[float, float]:
+    """Split it into two parts of 26 bits, whose products are exact."""
+    scaled = value * (2.0**27 + 1)
+    high = scaled - (scaled - value)
+    return high, value - high
 
 
 @inlined

@@ -22,7 +22,7 @@ from gnss_pads.io.writers.table import CsvWriter
 from gnss_pads.model.plaintext import titled
 from gnss_pads.model.tables import VerdictTable
 from gnss_pads.model.verdicts import Verdict
-from gnss_pads.report import Trace, page, wording
+from gnss_pads.report import wording
 from gnss_pads.report.episodes import Findings
 from gnss_pads.report.gathering import gathered
 from gnss_pads.report.outcomes import Outcome
@@ -89,7 +89,11 @@ class Judge:
         devices_before: int,
     ) -> Outcome:
         options, findings = self.options, Findings()
-        trace = Trace(self._anchor, with_hindsight=True) if options.with_page else None
+        trace = None
+        if options.with_page:
+            from gnss_pads.report import Trace, page
+
+            trace = Trace(self._anchor, with_hindsight=True)
         detector = Detector(profile=self._profile, anchor=self._anchor)
         for each in gathered(recording, self._scans, detector, findings, trace, advance):
             for write in writers:

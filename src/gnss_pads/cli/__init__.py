@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 from typing import Annotated
 
@@ -359,6 +360,8 @@ def main() -> None:
     atexit.register(gc.freeze)
     # Once it has freed a block this large, glibc reuses smaller ones and spares their page faults.
     bytes(16 << 20)
+    # The matrices are small, and idle threads of NumPy's BLAS spin as it loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(prog_name="gnss-pads")
     except InputError as error:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from gnss_pads.api.detector import Detector, judge_in_blocks, judge_in_tables
 from gnss_pads.api.scans import Scans
@@ -10,7 +11,9 @@ from gnss_pads.io.recording import Progress, Recording
 from gnss_pads.model.tables import VerdictTable
 from gnss_pads.model.verdicts import Verdict
 from gnss_pads.report.episodes import Findings
-from gnss_pads.report.trace import Trace
+
+if TYPE_CHECKING:
+    from gnss_pads.report.trace import Trace
 
 
 def gathered(

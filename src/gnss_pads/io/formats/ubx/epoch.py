@@ -7,8 +7,6 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-import pymap3d
-
 from gnss_pads.model.clock import GPS_EPOCH_S, WEEK_S, leap_seconds, utc_of_gps
 from gnss_pads.model.observations import VERTICAL_COLUMNS
 from gnss_pads.model.units import NANOSECOND_M
@@ -70,7 +68,9 @@ class Epoch:
         if name in ("NAV-SOL", "NAV-POSECEF"):
             if not (m.ecefX or m.ecefY or m.ecefZ):
                 return None
-            lat, lon, _ = pymap3d.ecef2geodetic(m.ecefX / 100, m.ecefY / 100, m.ecefZ / 100)
+            from pymap3d import ecef2geodetic
+
+            lat, lon, _ = ecef2geodetic(m.ecefX / 100, m.ecefY / 100, m.ecefZ / 100)
             found = Position(float(lat), float(lon), m.pAcc / 100)
         else:
             found = Position(m.lat, m.lon, m.hAcc / 1e3)
@@ -84,7 +84,9 @@ class Epoch:
         if m := self.messages.get("NAV-VELNED"):
             return m.gSpeed / 100, m.heading if m.cAcc < _UNKNOWN_COURSE_DEG else None
         if m := self.messages.get("NAV-SOL") or self.messages.get("NAV-VELECEF"):
-            east, north, _ = pymap3d.ecef2enuv(m.ecefVX, m.ecefVY, m.ecefVZ, at.lat, at.lon)
+            from pymap3d import ecef2enuv
+
+            east, north, _ = ecef2enuv(m.ecefVX, m.ecefVY, m.ecefVZ, at.lat, at.lon)
             speed = math.hypot(east, north) / 100
             return speed, math.degrees(math.atan2(east, north)) % 360 if speed else None
         return None, None

@@ -15,7 +15,7 @@ import numpy as np
 from gnss_pads.model.observations import Floats
 
 PAGE_ROWS = 4096
-LEAST_GROUP_VALUES = 1 << 17  # fewer would cost more by the group than by the row
+LEAST_GROUP_VALUES = 1 << 18  # fewer would cost more by the group than by the row
 IN_MEMORY_BYTES = 8 << 20
 
 

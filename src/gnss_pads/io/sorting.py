@@ -51,7 +51,7 @@ class Sorter:
         if (np.diff(rows[:, 0]) < 0).any():
             rows = rows[np.argsort(rows[:, 0], kind="stable")]
         self._file.seek(self._size)
-        self._file.write(np.ascontiguousarray(rows))
+        self._file.write(np.ascontiguousarray(rows).data)
         for start in range(0, len(rows), PAGE_ROWS):
             page = rows[start : start + PAGE_ROWS]
             self._stored.append(_Stored(page[0, 0], self._size, len(page), columns))

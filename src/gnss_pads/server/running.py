@@ -44,6 +44,7 @@ SHUTDOWN_S = 10
 # Far below a slice of a long job, or the thread that commits would never get to ask for the GIL.
 SWITCH_INTERVAL_S = 0.0002
 MOST_OPEN_FILES = 65_536
+YOUNG_OBJECTS = 50_000  # collecting more at once would stall requests
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,7 @@ def serve(judging: Judging, options: Options, tell: Callable[[str], None]) -> No
         _allow_many_connections()
         sys.setswitchinterval(SWITCH_INTERVAL_S)
         gc.freeze()  # or each full collection walks through all the libraries, and stalls requests
+        gc.set_threshold(YOUNG_OBJECTS)
         # Uvicorn raises a signal again once it has shut down; the database is still to be closed.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         with suppress(KeyboardInterrupt), asyncio.Runner(loop_factory=_new_loop) as runner:

@@ -3,6 +3,7 @@
 import asyncio
 import sqlite3
 from contextlib import closing
+from functools import partial
 
 import pytest
 
@@ -10,6 +11,7 @@ from gnss_pads.server import schema
 from gnss_pads.server.history import SKETCH, History
 from gnss_pads.server.records import StoredObservation, identity_of
 from gnss_pads.server.rows import Row
+from gnss_pads.server.scheduling import awaited
 from gnss_pads.server.store import RECENT_ROWS, Store, table_for
 
 
@@ -33,13 +35,13 @@ async def answers(history, device, last):
     )
 
 
-@pytest.mark.parametrize("size", [1, 3, 20])
+@pytest.mark.parametrize("size", [1, 2, 35])
 def test_each_query_answers_as_if_from_one_table_and_scans_neither(tmp_path, size):
     async def compare():
-        for last in range(size, 41, size):
+        for last in range(size, 71, size):
             rows = [stored(7, seq + 1) for seq in range(last - size, last)]
-            await split.save({table_for(7, last - size, size): rows})
-            await whole.save({"observations": rows})
+            await awaited(partial(split.save, {table_for(7, last - size, size): rows}))
+            await awaited(partial(whole.save, {"observations": rows}))
             assert await answers(History(reader), 7, last) == await answers(History(other), 7, last)
             counts.append(writer.execute("SELECT count(*) FROM recent").fetchone()[0])
 
@@ -54,6 +56,6 @@ def test_each_query_answers_as_if_from_one_table_and_scans_neither(tmp_path, siz
         reader.set_trace_callback(queries.add)
         asyncio.run(compare())
         steps = {step[-1] for q in queries for step in planner.execute(f"EXPLAIN QUERY PLAN {q}")}
-    assert max(counts) == (RECENT_ROWS - 1 if size < RECENT_ROWS else 0)
+    assert max(counts) == (RECENT_ROWS - size if size < RECENT_ROWS else 0)
     assert any(step.startswith("SEARCH") for step in steps)
     assert not [step for step in steps if step.startswith("SCAN")]

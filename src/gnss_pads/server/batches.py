@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Iterable
 
 from gnss_pads.model.observations import GNSS
 from gnss_pads.server.history import History
@@ -15,16 +16,20 @@ from gnss_pads.server.scheduling import Pacer
 FUSED, GPS_MEMORY_S, FUSED_SEARCH_ROWS = "fused", 3600.0, 5000
 
 
-async def checked(batch: Batch) -> list[Row]:
-    """Return all the rows in the order in which they count, or refuse them all."""
-    rows: list[Row] = []
-    pacer = Pacer()
-    for row in batch.rows:
+async def checked(first: list[Row], rest: Iterable[Row]) -> list[Row]:
+    """Return all the rows, or refuse them all."""
+    rows, pacer = first[:], Pacer()
+    for row in rest:
         if len(rows) == MOST_OBSERVATIONS:
             raise RefusalError(413, f"a batch may hold {MOST_OBSERVATIONS:,} observations")
         rows.append(row)
         if pacer.is_due():
             await pacer.pause()
+    return rows
+
+
+def in_order(rows: list[Row], batch: Batch) -> list[Row]:
+    """Return them in the order in which they count."""
     if len(rows) < 2 or not batch.is_sorted_first:
         return rows
     # As in a file: ties keep their order, and a scan takes the place of its first row.

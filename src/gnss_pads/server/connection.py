@@ -8,7 +8,6 @@ is given its bytes and keeps the connection.
 from __future__ import annotations
 
 import asyncio
-import logging
 import re
 import time
 from email.utils import formatdate
@@ -21,8 +20,9 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from gnss_pads.server.gate import PRIVATE_HEADERS, Gate
 from gnss_pads.server.heads import Head
-from gnss_pads.server.intake import Intake, Route
-from gnss_pads.server.replies import Reply
+from gnss_pads.server.intake import Intake
+from gnss_pads.server.refusals import RefusalError
+from gnss_pads.server.replies import Reply, refusal_reply
 
 KEEP_ALIVE_S = 75  # longer than a proxy's, and than a minute between reports
 LONGEST_HEAD, LONGEST_BODY = 8192, 65_536  # bytes
@@ -33,15 +33,13 @@ _HEAD = re.compile(
 )
 _FOR_UVICORN = frozenset(("transfer-encoding", "content-encoding", "expect", "upgrade"))
 
-log = logging.getLogger(__name__)
-
 
 class Connection(HttpToolsProtocol):
     def __init__(self, gate: Gate, intake: Intake, **options: Any) -> None:
         super().__init__(**options)
         self._gate, self._intake = gate, intake
         self._unread = b""
-        self._answering: asyncio.Task[None] | None = None
+        self._answering_since = 0.0  # until the reply is sent
         self._waiting: asyncio.TimerHandle | None = None  # for the rest of a body
         self._is_handed_over = self._is_last = False
         self._used_at = time.perf_counter()
@@ -56,7 +54,7 @@ class Connection(HttpToolsProtocol):
         super().connection_lost(exc)
 
     def shutdown(self) -> None:
-        if self._answering or self._waiting:
+        if self._answering_since or self._waiting:
             self._is_last = True
         else:
             super().shutdown()
@@ -66,10 +64,10 @@ class Connection(HttpToolsProtocol):
             return super().data_received(data)
         self._unread += data
         self._used_at = time.perf_counter()
-        if self._answering:
+        if self._answering_since:
             return self.transport.pause_reading()
         found = _HEAD.match(self._unread, 0, LONGEST_HEAD)
-        head = found and _plain_head(found, self._used_at)
+        head = found and _plain_head(found)
         route = head and self._intake.route(head)
         # A client that does not read its replies needs Uvicorn's flow control.
         if not (found and head and route) or self.transport.get_write_buffer_size():
@@ -81,16 +79,16 @@ class Connection(HttpToolsProtocol):
         self._stop_waiting()
         body, self._unread = self._unread[found.end() : end], self._unread[end:]
         self._is_last |= head.headers.get("connection", "").lower() == "close"
-        self._answering = self.loop.create_task(self._answer(route, head, body))
-        return None
-
-    async def _answer(self, route: Route, head: Head, body: bytes) -> None:
+        self._answering_since = self._used_at
         try:
-            reply = await self._gate.answer(route, head, body)
-        except Exception:
-            log.exception("a request has failed")
-            reply, self._is_last = Reply(500, b"Internal Server Error", {}), True
-        self._answering = None
+            upload = self._gate.admitted(route, head)
+        except RefusalError as error:
+            return self._send(refusal_reply(error))
+        return self._intake.take(upload, body, self._send)
+
+    def _send(self, reply: Reply) -> None:
+        self._gate.metrics.count_request(reply.status, time.perf_counter() - self._answering_since)
+        self._answering_since = 0.0
         if self.transport.is_closing():
             return
         self.transport.write(_spelled(reply, self._is_last))
@@ -120,7 +118,7 @@ class Connection(HttpToolsProtocol):
             self.shutdown()
 
 
-def _plain_head(found: re.Match[bytes], arrived: float) -> Head | None:
+def _plain_head(found: re.Match[bytes]) -> Head | None:
     """Return None unless there is just one way to tell where its body ends."""
     method, path, query, lines = found.groups(b"")
     fields = [line.partition(":") for line in lines.decode().split("\r\n")[1:]]
@@ -132,7 +130,7 @@ def _plain_head(found: re.Match[bytes], arrived: float) -> Head | None:
         and headers.get("connection", "close").lower() in ("close", "keep-alive")
         and (length.isdigit() and len(length) < 10 and int(length) <= LONGEST_BODY)
     ):
-        return Head(method.decode(), unquote(path.decode()), query, headers, arrived)
+        return Head(method.decode(), unquote(path.decode()), query, headers)
     return None
 
 

@@ -4,27 +4,28 @@ from __future__ import annotations
 
 import asyncio
 import logging
+import math
 import pickle
 from asyncio.subprocess import PIPE, Process
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 from gnss_pads.model.host import child_environment
 from gnss_pads.model.observations import MOTION, SATELLITE
-from gnss_pads.model.outages import Outage
 from gnss_pads.model.verdicts import Verdict
 from gnss_pads.server import worker
 from gnss_pads.server.judging import Judging
 from gnss_pads.server.refusals import RefusalError
-from gnss_pads.server.scheduling import Rounds
-from gnss_pads.server.worker import Arrival, Call, Outcome
+from gnss_pads.server.scheduling import Rounds, Then
+from gnss_pads.server.worker import Arrival, Call, Judged, Outcome
 from gnss_pads.workers import child
 
 # A long batch is judged in slices, and only a few of those share a round with the short ones.
 SLICE_POSITIONS, MOST_SLICES = 16, 2
 POSITIONS_PER_SAMPLE = 0.05
+SHORTEST_ROUND_S = 0.016  # commits follow these rounds, and so need no wait of their own
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +33,18 @@ log = logging.getLogger(__name__)
 def cost(arrival: Arrival) -> float:
     """Return the work of judging a row, in positions."""
     return POSITIONS_PER_SAMPLE if arrival[1] in (MOTION, SATELLITE) else 1.0
+
+
+def slices(arrivals: list[Arrival]) -> list[list[Arrival]]:
+    found: list[list[Arrival]] = []
+    work = math.inf
+    for each in arrivals:
+        if work >= SLICE_POSITIONS:
+            found.append([])
+            work = 0.0
+        found[-1].append(each)
+        work += cost(each)
+    return found
 
 
 class Detectors:
@@ -59,28 +72,19 @@ class Detectors:
     async def start_again(self, device: int) -> None:
         await self._call("start_again", device)
 
-    async def take(
-        self, device: int, arrivals: list[Arrival], *, freezes: bool = False
-    ) -> tuple[list[Outcome], bytes | None]:
-        """If it `freezes`, the snapshot after them comes in the same round as the last."""
-        outcomes, start, work, judge = [], 0, 0.0, self._worker(device)
-        for end, arrival in enumerate(arrivals):
-            if work >= SLICE_POSITIONS:
-                async with judge.slices:
-                    outcomes += _sound(
-                        await judge.rounds.add(("take", device, arrivals[start:end]))
-                    )
-                start, work = end, 0.0
-            work += cost(arrival)
-        if not arrivals:
-            return [], None
-        last = judge.rounds.add(("take", device, arrivals[start:]))
-        snapshot = await self.freeze(device) if freezes else None
-        return outcomes + _sound(await last), snapshot
+    def judge(
+        self, device: int, arrivals: list[Arrival], freezes: bool, then: Then[Judged]
+    ) -> None:
+        """Take at most a slice."""
+        self._worker(device).rounds.add(("take", device, arrivals, freezes), then)
 
-    async def outage(self, device: int) -> Outage | None:
-        found: Outage | None = await self._call("outage", device)
-        return found
+    async def take(self, device: int, arrivals: list[Arrival]) -> list[Outcome]:
+        """Take any number."""
+        outcomes = []
+        for part in slices(arrivals):
+            async with self._worker(device).slices:
+                outcomes += (await self._call("take", device, part, False))[0]
+        return outcomes
 
     async def resume_alarm(self, device: int, verdict: Verdict) -> None:
         await self._call("resume_alarm", device, verdict)
@@ -91,7 +95,7 @@ class Detectors:
 
     def forget(self, device: int) -> None:
         self.loaded.discard(device)
-        self._worker(device).rounds.add(("forget", device))
+        self._worker(device).rounds.add(("forget", device), lambda _: None)
 
     def _call(self, *call: Any) -> Awaitable[Any]:
         return self._worker(call[1]).rounds.result(call)
@@ -103,18 +107,12 @@ class Detectors:
         self.loaded -= {each for each in self.loaded if each % len(self._workers) == number}
 
 
-def _sound(answer: list[Any] | Exception) -> list[Outcome]:
-    if isinstance(first := answer if isinstance(answer, Exception) else answer[0], Exception):
-        raise first
-    return cast("list[Outcome]", answer)
-
-
 class _Worker:
     def __init__(self, judging: Judging, lose_devices: Callable[[], None]) -> None:
         self._judging, self._lose_devices = judging, lose_devices
         self._process: Process | None = None
         self.fingerprint = ""
-        self.rounds: Rounds[Call, Any] = Rounds(self.exchange)
+        self.rounds: Rounds[Call, Any] = Rounds(self.exchange, SHORTEST_ROUND_S)
         self.slices = asyncio.Semaphore(MOST_SLICES)
 
     async def close(self) -> None:

@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+import asyncio
 import math
 import time
+from collections.abc import Iterator
 from dataclasses import asdict
-from typing import Any
+from functools import partial
+from itertools import islice
+from operator import attrgetter
 
 from pydantic_core import from_json
 
 from gnss_pads.model.clock import LATEST_S
 from gnss_pads.model.outages import LONG_OUTAGE_S, SHORTEST_OUTAGE_S, Outage
 from gnss_pads.model.verdicts import State
-from gnss_pads.server.batches import FusedPositions, checked
-from gnss_pads.server.detectors import Detectors, cost
+from gnss_pads.server.batches import FusedPositions, checked, in_order
+from gnss_pads.server.detectors import SLICE_POSITIONS, Detectors, cost, slices
 from gnss_pads.server.dispatch import Dispatch, Events
 from gnss_pads.server.draft import Draft, Receipt
 from gnss_pads.server.history import History
@@ -29,15 +33,17 @@ from gnss_pads.server.records import (
 )
 from gnss_pads.server.revision import replay, revised
 from gnss_pads.server.rows import Batch, Row
-from gnss_pads.server.scheduling import Pacer
-from gnss_pads.server.store import Statement, Store, table_for
+from gnss_pads.server.scheduling import Pacer, Then
+from gnss_pads.server.store import Changes, Statement, Store, table_for
+from gnss_pads.server.worker import Arrival, Judged
 
 # A snapshot is due after so many positions, which bounds the replay after a restart.
 SNAPSHOT_POSITIONS = 200
+_stamp = attrgetter("stamp")
 
 
 class Device:
-    """Only one of its methods may run at a time."""
+    """It does one job at a time. That of `take` lasts until it calls back."""
 
     def __init__(
         self,
@@ -92,19 +98,23 @@ class Device:
             "silent_s": round(max(time.time() - self.stored.received, 0)),
         }
 
-    async def take(self, batch: Batch) -> Receipt:
-        rows = await checked(batch)
+    def take(self, batch: Batch, then: Then[Receipt]) -> None:
+        """The usual batch is short and new, and goes to its judge at once."""
+        rest = iter(batch.rows)
         try:
-            if self.stored.id not in self._detectors.loaded:
-                await self._rebuild()
-            if batch.has_fused:
-                rows = self._fused.resolved(rows, self.stored, self._history)
-            if (draft := await self._judge(rows, batch.has_own_clock)).rows:
-                await self._commit(draft)
-        except BaseException:
-            self._detectors.forget(self.stored.id)  # its judge may have seen what is not stored
-            raise
-        return Receipt(draft.verdicts, len(draft.rows), len(rows) - len(draft.rows), draft.states)
+            rows = list(islice(rest, SLICE_POSITIONS))
+        except Exception as error:
+            return then(error)
+        if (
+            0 < len(rows) < SLICE_POSITIONS
+            and min(map(_stamp, rows)) > self._highest_stamp
+            and self.stored.id in self._detectors.loaded
+            and not batch.has_fused
+        ):
+            draft = Draft(self.stored, self._judged, self._episode, [None] * len(rows))
+            return self._judge(draft, self._arrivals(in_order(rows, batch), batch), then)
+        self._preparing = asyncio.create_task(self._prepare(rows, rest, batch, then))
+        return None
 
     async def revise(self) -> None:
         """Give the rows that came late, and those after them, the verdicts of the same in order."""
@@ -134,7 +144,7 @@ class Device:
         deletions += [(erasing, (device, each.first_seq)) for each in revision.replaced]
         stored = self.stored._replace(judged_seq=revision.newest.seq)
         alerts = self._dispatch.alerts(device, stored.name, events)
-        changes: dict[str, list[Any]] = {
+        changes: Changes = {
             "devices": [stored],
             "observations": revision.changed,
             "episodes": [episode for episode, _, _ in revision.episodes],
@@ -146,59 +156,90 @@ class Device:
         self._episode = revision.episodes[-1][0] if present.alarm else None
         self._dispatch.send(alerts)
 
-    async def _judge(self, rows: list[Row], has_own_clock: bool) -> Draft:
-        pacer, received, (device, _, _, seq, _) = Pacer(), time.time(), self.stored
-        copies: dict[Identity, list[StoredObservation]] = {}
-        known: list[tuple[Identity, StoredObservation | None]] = []
-        arrivals = []
-        for row in rows:
-            identity = identity_of(row)
-            earlier = None if row.stamp > self._highest_stamp else self._earlier(identity, copies)
-            known.append((identity, earlier))
-            if earlier is None:
-                arrivals.append(arrival := (*row, received, has_own_clock))
-                self._unsaved += cost(arrival)
-            if pacer.is_due():
-                await pacer.pause()
-        draft, is_due = Draft(self._judged, self._episode), self._unsaved >= SNAPSHOT_POSITIONS
-        taken, draft.snapshot = await self._detectors.take(device, arrivals, freezes=is_due)
-        outcomes, pacer = iter(taken), Pacer()
-        for identity, earlier in known:
-            if earlier is None:
-                at, columns, text = next(outcomes)
-                head = device, (seq := seq + 1), received, has_own_clock, at
-                draft.add(StoredObservation(*head, *identity, *columns), text)
-            elif earlier.state:
-                draft.verdicts.append(verdict_text(earlier.verdict()))
-            if pacer.is_due():
-                await pacer.pause()
-        return draft
+    async def _prepare(
+        self, first: list[Row], rest: Iterator[Row], batch: Batch, then: Then[Receipt]
+    ) -> None:
+        """Do all that may take long, up to the last slice of the new rows."""
+        try:
+            rows = in_order(await checked(first, rest), batch)
+        except Exception as error:
+            return then(error)
+        try:
+            if self.stored.id not in self._detectors.loaded:
+                await self._rebuild()
+            if batch.has_fused:
+                rows = self._fused.resolved(rows, self.stored, self._history)
+            repeats = await self._repeats(rows)
+            draft = Draft(self.stored, self._judged, self._episode, repeats)
+            new = [row for row, earlier in zip(rows, repeats, strict=True) if earlier is None]
+            *parts, last = slices(self._arrivals(new, batch)) or [[]]
+            for part in parts:
+                draft.add(await self._detectors.take(self.stored.id, part))
+        except Exception as error:
+            return self._fail(error, then)
+        return self._judge(draft, last, then) if last else then(draft.receipt())
 
-    async def _commit(self, draft: Draft) -> None:
-        (device, name, _, seq, judged_seq), last, judged = self.stored, draft.rows[-1], draft.judged
-        judged_seq = judged.seq if judged else judged_seq
-        stored = StoredDevice(device, name, last.received, last.seq, judged_seq)
+    def _arrivals(self, rows: list[Row], batch: Batch) -> list[Arrival]:
+        received = time.time()
+        arrivals = [(*row, received, batch.has_own_clock) for row in rows]
+        self._unsaved += sum(map(cost, arrivals))
+        return arrivals
+
+    def _judge(self, draft: Draft, arrivals: list[Arrival], then: Then[Receipt]) -> None:
+        is_due = self._unsaved >= SNAPSHOT_POSITIONS
+        self._detectors.judge(self.stored.id, arrivals, is_due, partial(self._commit, draft, then))
+
+    def _commit(self, draft: Draft, then: Then[Receipt], judged: Judged | Exception) -> None:
+        if isinstance(judged, Exception):
+            return self._fail(judged, then)
+        try:
+            outcomes, outage, snapshot = judged
+            draft.add(outcomes)
+            if draft.judged and abs(draft.rows[-1].time - draft.judged.time) <= SHORTEST_OUTAGE_S:
+                outage = None
+            changes = self._changes(draft, outage, snapshot)
+        except Exception as error:
+            return self._fail(error, then)
+        return self._store.save(changes, partial(self._apply, draft, outage, changes, then))
+
+    def _changes(self, draft: Draft, outage: Outage | None, snapshot: bytes | None) -> Changes:
+        device, name, _, seq, _ = self.stored
         table = table_for(device, seq, len(draft.rows))
-        changes: dict[str, list[Any]] = {"devices": [stored], table: draft.rows}
+        changes: Changes = {"devices": [draft.device()], table: draft.rows}
         if draft.episodes:
             changes["episodes"] = list(draft.episodes.values())
         if self._unsaved >= SNAPSHOT_POSITIONS:
-            changes["snapshots"] = self._snapshots(last.seq, draft.snapshot)
-        is_fresh = judged and abs(last.time - judged.time) <= SHORTEST_OUTAGE_S
-        outage = None if is_fresh else await self._detectors.outage(device)
+            changes["snapshots"] = self._snapshots(draft.rows[-1].seq, snapshot)
         if outage or self.outage:
             self._announce_outage(outage, draft)
         if alerts := self._dispatch.alerts(device, name, draft.events):
             changes["alerts"] = alerts
-        if draft.earliest_late < (since := self.unrevised_since):
-            changes["revisions"] = [(device, since := draft.earliest_late)]
-        await self._store.save(changes)
-        self._dispatch.send(alerts)
-        self.stored, self.outage, self.unrevised_since = stored, outage, since
-        self._judged, self._episode = judged, draft.episode
+        if draft.earliest_late < self.unrevised_since:
+            changes["revisions"] = [(device, draft.earliest_late)]
+        return changes
+
+    def _apply(
+        self,
+        draft: Draft,
+        outage: Outage | None,
+        changes: Changes,
+        then: Then[Receipt],
+        error: Exception | None,
+    ) -> None:
+        if error:
+            return self._fail(error, then)
+        (self.stored,), self.outage = changes["devices"], outage
+        self._judged, self._episode = draft.judged, draft.episode
         self._verdict = draft.text or self._verdict
-        for row in draft.rows:
-            self._highest_stamp = max(self._highest_stamp, row.stamp)
+        self._highest_stamp = max(self._highest_stamp, *map(_stamp, draft.rows))
+        self.unrevised_since = min(self.unrevised_since, draft.earliest_late)
+        if "alerts" in changes:
+            self._dispatch.send(changes["alerts"])
+        return then(draft.receipt())
+
+    def _fail(self, error: Exception, then: Then[Receipt]) -> None:
+        self._detectors.forget(self.stored.id)  # its judge may have seen what is not stored
+        then(error)
 
     def _announce_outage(self, outage: Outage | None, draft: Draft) -> None:
         was_long, is_long = (bool(e and e.seconds > LONG_OUTAGE_S) for e in (self.outage, outage))
@@ -235,13 +276,20 @@ class Device:
             found = True
         return found
 
-    def _earlier(
-        self, identity: Identity, copies: dict[Identity, list[StoredObservation]]
-    ) -> StoredObservation | None:
-        """Return the stored observation that this repeats. Each answers once in a batch."""
-        if identity not in copies:
-            copies[identity] = self._history.copies(self.stored.id, identity)[::-1]
-        return copies[identity].pop() if copies[identity] else None
+    async def _repeats(self, rows: list[Row]) -> list[bytes | None]:
+        """Return each row's earlier verdict as JSON, if any, or None for a new row."""
+        copies: dict[Identity, list[StoredObservation]] = {}
+        found, pacer = list[bytes | None]([None] * len(rows)), Pacer()
+        for i, row in enumerate(rows):
+            if row.stamp <= self._highest_stamp:
+                if (identity := identity_of(row)) not in copies:
+                    copies[identity] = self._history.copies(self.stored.id, identity)[::-1]
+                if copies[identity]:  # each answers once
+                    earlier = copies[identity].pop()
+                    found[i] = verdict_text(earlier.verdict()) if earlier.state else b""
+            if pacer.is_due():
+                await pacer.pause()
+        return found
 
     def _snapshots(self, seq: int, content: bytes | None) -> list[StoredSnapshot]:
         self._unsaved, device = self._head_start(), self.stored.id

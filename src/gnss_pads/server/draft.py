@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from gnss_pads.model.verdicts import State
 from gnss_pads.server.dispatch import Events
-from gnss_pads.server.records import StoredEpisode, StoredObservation
+from gnss_pads.server.records import StoredDevice, StoredEpisode, StoredObservation
+from gnss_pads.server.worker import Outcome
 
 LATE_EVIDENCE_S = 10.0  # an app's network position always lags a little, and is of use all the same
 
@@ -22,32 +23,49 @@ class Receipt(NamedTuple):
 
 
 class Draft:
-    def __init__(self, judged: StoredObservation | None, episode: StoredEpisode | None) -> None:
+    def __init__(
+        self,
+        device: StoredDevice,
+        judged: StoredObservation | None,
+        episode: StoredEpisode | None,
+        repeats: list[bytes | None],
+    ) -> None:
+        """`repeats` has for each row of the batch the verdict that it got before; None if new."""
         self.judged, self.text = judged, b""  # the newest fix that was not late, and its verdict
         self.episode = episode  # while it is ongoing
         self.rows: list[StoredObservation] = []
-        self.verdicts: list[bytes] = []
-        self.states: list[State] = []
         self.episodes: dict[int, StoredEpisode] = {}
-        self.snapshot: bytes | None = None  # of its judge, after the last row
         self.events = Events()
         self.earliest_late = math.inf
+        self._device, self._repeats, self._texts = device, repeats, list[bytes]()
         self._newest = judged.time if judged else -math.inf
 
-    def add(self, row: StoredObservation, text: bytes) -> None:
-        """Take a new row, with its verdict as JSON if it has one."""
-        self.rows.append(row)
-        if not row.has_own_clock:  # the native API promises that no verdict is revised
-            if row.state and row.time >= self._newest:
-                self._newest = row.time
-            elif row.state or row.time < self._newest - LATE_EVIDENCE_S:
-                self.earliest_late = min(self.earliest_late, row.time)
-        if row.state:
-            self.verdicts.append(text)
-            self.states.append(row.state)
-            if not row.is_late:
+    def add(self, outcomes: list[Outcome]) -> None:
+        for columns, text in outcomes:
+            seq = self._device.last_seq + len(self.rows) + 1
+            self.rows.append(row := StoredObservation._make((self._device.id, seq, *columns)))
+            self._texts.append(text)
+            if not row.has_own_clock:  # the native API promises that no verdict is revised
+                if row.state and row.time >= self._newest:
+                    self._newest = row.time
+                elif row.state or row.time < self._newest - LATE_EVIDENCE_S:
+                    self.earliest_late = min(self.earliest_late, row.time)
+            if row.state and not row.is_late:
                 self._follow(row)
                 self.judged, self.text = row, text
+
+    def device(self) -> StoredDevice:
+        (number, name, _, _, judged_seq), last = self._device, self.rows[-1]
+        judged_seq = self.judged.seq if self.judged else judged_seq
+        return StoredDevice(number, name, last.received, last.seq, judged_seq)
+
+    def receipt(self) -> Receipt:
+        texts, repeated = self._texts, len(self._repeats) - len(self.rows)
+        if repeated:
+            new = iter(texts)
+            texts = [next(new) if each is None else each for each in self._repeats]
+        states = [row.state for row in self.rows if row.state]
+        return Receipt(list(filter(None, texts)), len(self.rows), repeated, states)
 
     def _follow(self, fix: StoredObservation) -> None:
         if fix.state != (previous := self.judged.state if self.judged else None):

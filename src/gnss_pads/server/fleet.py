@@ -8,6 +8,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import count
 
 from gnss_pads.server.detectors import Detectors
@@ -18,6 +19,7 @@ from gnss_pads.server.history import History
 from gnss_pads.server.records import StoredDevice
 from gnss_pads.server.refusals import MOST_WAITING_BATCHES, RefusalError
 from gnss_pads.server.rows import Batch
+from gnss_pads.server.scheduling import Then
 from gnss_pads.server.store import Store
 
 BURST_S = 60  # a device may save up so long's requests, for when it empties its queue
@@ -28,32 +30,39 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class _Entry:
-    """Entering it waits for the device's turn."""
+    """A device's jobs take turns. Entering it waits for one."""
 
     device: Device
     remove: Callable[[], object]
     allowance: float = math.inf  # of requests
     counted_at: float = 0.0
-    waiting: int = 0
-    lock: asyncio.Lock = field(default_factory=asyncio.Lock)
+    jobs: list[Callable[[], None]] = field(default_factory=list)  # the first is under way
+
+    def queue(self, job: Callable[[], None]) -> None:
+        self.jobs.append(job)
+        if len(self.jobs) == 1:
+            job()
+
+    def end_turn(self) -> None:
+        del self.jobs[0]
+        if self.jobs:
+            asyncio.get_running_loop().call_soon(self.jobs[0])
+        elif not self.device.stored.last_seq:
+            self.remove()
 
     async def __aenter__(self) -> Device:
-        self.waiting += 1
+        turn = asyncio.get_running_loop().create_future()
+        self.queue(lambda: self.end_turn() if turn.cancelled() else turn.set_result(None))
         try:
-            await self.lock.acquire()
-        except BaseException:
-            self._leave()
+            await turn
+        except asyncio.CancelledError:
+            if not turn.cancelled():
+                self.end_turn()
             raise
         return self.device
 
     async def __aexit__(self, *_: object) -> None:
-        self.lock.release()
-        self._leave()
-
-    def _leave(self) -> None:
-        self.waiting -= 1
-        if not (self.waiting or self.device.stored.last_seq):
-            self.remove()
+        self.end_turn()
 
 
 class Fleet:
@@ -91,15 +100,21 @@ class Fleet:
             raise RefusalError(404, "there is no such device")
         return entry.device
 
-    async def submit(self, name: str, batch: Batch) -> Receipt:
-        async with self._admitted(name) as device:
-            receipt = await device.take(batch)
-            if device.unrevised_since < math.inf:
+    def submit(self, name: str, batch: Batch, then: Then[Receipt]) -> None:
+        """Raise `RefusalError` if it is not admitted, and else call back."""
+        entry = self._admitted(name)
+        entry.queue(partial(entry.device.take, batch, partial(self._taken, entry, then)))
+
+    def _taken(self, entry: _Entry, then: Then[Receipt], result: Receipt | Exception) -> None:
+        entry.end_turn()
+        if isinstance(result, Receipt):
+            name = entry.device.stored.name
+            if entry.device.unrevised_since < math.inf:
                 now = time.monotonic()
                 self._unrevised[name] = self._unrevised.get(name, (now, now))[0], now
             for listener in self.listeners:
-                listener(name, receipt)
-        return receipt
+                listener(name, result)
+        then(result)
 
     async def revise(self, name: str) -> None:
         if name in self._unrevised and name in self._entries:
@@ -146,8 +161,8 @@ class Fleet:
             if len(self._entries) >= self._max_devices:
                 raise RefusalError(429, f"the server is full, with {self._max_devices:,} devices")
             entry = self._entries[name] = self._entry(StoredDevice(next(self._ids), name))
-        if entry.waiting >= MOST_WAITING_BATCHES:
-            raise RefusalError(429, f"{entry.waiting} of this device's batches are waiting", 1)
+        if len(entry.jobs) >= MOST_WAITING_BATCHES:
+            raise RefusalError(429, f"{len(entry.jobs)} of this device's batches are waiting", 1)
         now, rate = time.monotonic(), self._max_rate
         earned = entry.allowance + rate * (now - entry.counted_at)
         entry.allowance, entry.counted_at = min(earned, max(rate * BURST_S, 1)), now

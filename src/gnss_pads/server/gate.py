@@ -17,8 +17,9 @@ from gnss_pads.server.heads import Head
 from gnss_pads.server.intake import Route
 from gnss_pads.server.metrics import Metrics
 from gnss_pads.server.refusals import RefusalError
-from gnss_pads.server.replies import Reply, refusal_reply
+from gnss_pads.server.replies import refusal_reply
 from gnss_pads.server.tokens import ADMIN, Grant, Tokens
+from gnss_pads.server.uploads import Upload
 
 PAGES = ("/", "/docs")  # another site may link to these; they hold no data
 PUBLIC = (*PAGES, "/health", "/openapi.json")
@@ -39,12 +40,12 @@ class Gate:
     """A route is private unless it is listed here."""
 
     def __init__(self, app: ASGIApp, tokens: Tokens | None, metrics: Metrics) -> None:
-        self.app, self._tokens, self._metrics = app, tokens, metrics
+        self.app, self._tokens, self.metrics = app, tokens, metrics
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         """Put the request's `Head` and the caller's `Grant` into the scope."""
         scope["head"] = head = Head.of(scope)
-        status, is_asset = 500, head.path.startswith(ASSETS)
+        started, status, is_asset = perf_counter(), 500, head.path.startswith(ASSETS)
 
         async def send_guarded(message: Message) -> None:
             nonlocal status
@@ -63,24 +64,15 @@ class Gate:
         try:
             await app(scope, receive, send_guarded)
         finally:
-            self._metrics.count_request(status, perf_counter() - head.arrived)
+            self.metrics.count_request(status, perf_counter() - started)
 
-    async def answer(self, route: Route, head: Head, body: bytes) -> Reply:
-        """The same for an upload that has arrived whole. It is still to get `PRIVATE_HEADERS`."""
-        reply = None
-        try:
-            self._refuse_other_sites(head)
-            reply = await route(head, self._grant(head), body)
-        except RefusalError as error:
-            reply = refusal_reply(error)
-        finally:
-            self._metrics.count_request(
-                reply.status if reply else 500, perf_counter() - head.arrived
-            )
-        return reply
+    def admitted(self, route: Route, head: Head) -> Upload:
+        """The same checks for an upload that `Connection` answers, with `PRIVATE_HEADERS`."""
+        self._refuse_other_sites(head)
+        return route(head, self._grant(head))
 
     def _refuse_other_sites(self, head: Head) -> None:
-        method, path, _, headers, _ = head
+        method, path, _, headers = head
         host = headers.get("host", "localhost")
         site, origin = headers.get("sec-fetch-site"), headers.get("origin")
         if self._tokens is None:
@@ -104,7 +96,7 @@ class Gate:
         token = _token_in(head.headers.get("authorization", ""))
         if not token and head.path in _APP_PATHS:
             token = dict(form_of(head.query.decode("latin-1"))).get("token", "")
-        if (grant := self._tokens.grant(token, head.arrived)) is None:
+        if (grant := self._tokens.grant(token)) is None:
             raise RefusalError(401, "the token is not known" if token else "this needs a token")
         return grant
 

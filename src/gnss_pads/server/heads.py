@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from time import perf_counter
 from typing import NamedTuple
 
 from starlette.types import Scope
@@ -13,9 +12,8 @@ class Head(NamedTuple):
     path: str
     query: bytes
     headers: dict[str, str]  # by their names in lower case
-    arrived: float  # by `perf_counter`
 
     @classmethod
     def of(cls, scope: Scope) -> Head:
         headers = {n.decode("latin-1"): value.decode("latin-1") for n, value in scope["headers"]}
-        return cls(scope["method"], scope["path"], scope["query_string"], headers, perf_counter())
+        return cls(scope["method"], scope["path"], scope["query_string"], headers)

@@ -77,6 +77,9 @@ class StoredObservation(NamedTuple):
         return {"time": self.time, "source": self.source, **json.loads(self.fields)}
 
 
+NO_VERDICT = tuple(StoredObservation._field_defaults.values())
+
+
 def verdict_columns(verdict: Verdict) -> tuple[Any, ...]:
     return (
         verdict.state,

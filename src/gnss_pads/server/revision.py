@@ -8,11 +8,12 @@ from gnss_pads.model.observations import GNSS
 from gnss_pads.model.verdicts import Verdict
 from gnss_pads.server.detectors import Detectors, cost
 from gnss_pads.server.history import STRETCH, History
-from gnss_pads.server.records import StoredDevice, StoredEpisode, StoredObservation
+from gnss_pads.server.records import NO_VERDICT, StoredDevice, StoredEpisode, StoredObservation
 from gnss_pads.server.scheduling import Pacer
 
 # Without a snapshot, replay so many fixes, counted back from the start of an ongoing episode.
 REPLAYED_FIXES, MOST_REPLAYED_FIXES, MOST_REPLAYED_ROWS = 600, 7200, 500_000
+_VERDICT = -len(NO_VERDICT)  # where its columns begin
 
 
 async def replay(
@@ -77,10 +78,10 @@ async def revised(
     for at in range(0, len(rows), STRETCH):
         part = rows[at : at + STRETCH]
         arrivals = [(*each.row()._replace(stamp=each.time), each.received, True) for each in part]
-        outcomes, _ = await detectors.take(device.id, arrivals)
-        for each, (_, columns, _) in zip(part, outcomes, strict=True):
-            if columns and each.time >= since:
-                judged = StoredObservation._make(each[: -len(columns)] + columns)
+        outcomes = await detectors.take(device.id, arrivals)
+        for each, (columns, verdict) in zip(part, outcomes, strict=True):
+            if verdict and each.time >= since:
+                judged = StoredObservation._make(each[:_VERDICT] + columns[_VERDICT:])
                 revision.changed += [judged] * (judged != each)
                 _add(revision, judged, continues=was_alarm)
                 was_alarm = judged.state == "spoofed"

@@ -7,10 +7,11 @@ system call.
 from __future__ import annotations
 
 import asyncio
+import logging
 from collections.abc import Awaitable, Callable, Sequence
-from functools import cached_property
+from functools import partial
 from time import perf_counter
-from typing import Generic, TypeVar
+from typing import Generic, TypeAlias, TypeVar
 
 SLICE_S = 0.002  # a short request needs about five turns of the loop
 
@@ -31,33 +32,41 @@ class Pacer:
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
+# The usual upload passes from step to step by these, since a task for each costs a fifth more.
+Then: TypeAlias = Callable[[Result | Exception], None]
 
-SHORTEST_ROUND_S = 0.016  # under load, a short wait saves most rounds
+log = logging.getLogger(__name__)
+
+
+async def awaited(start: Callable[[Then[Result]], None]) -> Result:
+    """Start something that calls back, and return its result or raise it."""
+    done: asyncio.Future[Result | Exception] = asyncio.get_running_loop().create_future()
+    start(lambda result: None if done.cancelled() else done.set_result(result))
+    if isinstance(result := await done, Exception):
+        raise result
+    return result
 
 
 class Rounds(Generic[Job, Result]):
     """One round runs at a time, with all that came meanwhile. A lone job starts at once."""
 
-    def __init__(self, run: Callable[[list[Job]], Awaitable[Sequence[Result | Exception]]]) -> None:
-        self._run = run
-        self._waiting: list[tuple[Job, asyncio.Future[Result | Exception]]] = []
+    def __init__(
+        self,
+        run: Callable[[list[Job]], Awaitable[Sequence[Result | Exception]]],
+        shortest_s: float = 0.0,
+    ) -> None:
+        """Under load, waiting until a round has lasted `shortest_s` saves most rounds."""
+        self._run, self._shortest_s = run, shortest_s
+        self._waiting: list[tuple[Job, Then[Result]]] = []
         self._running: asyncio.Task[None] | None = None
 
-    def add(self, job: Job) -> asyncio.Future[Result | Exception]:
-        self._waiting.append((job, done := self._loop.create_future()))
+    def add(self, job: Job, then: Then[Result]) -> None:
+        self._waiting.append((job, then))
         if self._running is None:
             self._running = asyncio.create_task(self._run_waiting())
-        return done
 
     async def result(self, job: Job) -> Result:
-        if isinstance(result := await self.add(job), Exception):
-            raise result
-        return result
-
-    @cached_property
-    def _loop(self) -> asyncio.AbstractEventLoop:
-        """Before Python 3.12, asking for it is a system call."""
-        return asyncio.get_running_loop()
+        return await awaited(partial(self.add, job))
 
     async def _run_waiting(self) -> None:
         while self._waiting:
@@ -67,9 +76,11 @@ class Rounds(Generic[Job, Result]):
                 results = await self._run([job for job, _ in group])
             except Exception as error:
                 results = [error] * len(group)
-            for (_, done), result in zip(group, results, strict=True):
-                if not done.cancelled():
-                    done.set_result(result)
+            for (_, then), result in zip(group, results, strict=True):
+                try:
+                    then(result)
+                except Exception:  # one device's trouble is no other's
+                    log.exception("a request has failed")
             if len(group) > 1:
-                await asyncio.sleep(started + SHORTEST_ROUND_S - perf_counter())
+                await asyncio.sleep(started + self._shortest_s - perf_counter())
         self._running = None

@@ -10,22 +10,22 @@ import asyncio
 import logging
 import sqlite3
 from collections import defaultdict
-from collections.abc import Awaitable, Callable, Container, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 from typing import Any, TypeAlias
 
 from gnss_pads.server.refusals import RefusalError
-from gnss_pads.server.scheduling import Rounds
+from gnss_pads.server.scheduling import Rounds, Then
 from gnss_pads.server.schema import SCHEMA_VERSION
 
-Changes: TypeAlias = Mapping[str, Sequence[tuple[Any, ...]]]  # whole rows, by table
+Changes: TypeAlias = dict[str, list[Any]]  # whole rows, by table
 Statement: TypeAlias = tuple[str, Sequence[Any]]
 
 MOST_PARAMETERS = 4096
 RETRY_AFTER_S = 10
 LARGEST_REWRITE_BYTES = 50_000_000  # it takes under a second
-RECENT_ROWS = 16  # a device has fewer
+RECENT_ROWS = 32  # a device has fewer
 _MOVE_RECENT = (
     "INSERT OR ROLLBACK INTO observations SELECT * FROM recent WHERE device IN (VALUES {})",
     "DELETE FROM recent WHERE device IN (VALUES {})",
@@ -53,9 +53,9 @@ class Store:
     def close(self) -> None:
         self._thread.shutdown()
 
-    def save(self, changes: Changes) -> Awaitable[None]:
-        """Its observations must be new."""
-        return self._rounds.result(changes)
+    def save(self, changes: Changes, then: Then[None]) -> None:
+        """Call back in place of returning. The observations must be new."""
+        self._rounds.add(changes, then)
 
     async def replace(self, deletions: Sequence[Statement], changes: Changes) -> None:
         await self.execute(*deletions, *self._inserts([changes]))

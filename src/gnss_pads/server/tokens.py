@@ -9,7 +9,6 @@ import secrets
 from contextlib import suppress
 from pathlib import Path
 from stat import S_ISREG
-from time import perf_counter
 from typing import NamedTuple
 
 from gnss_pads.io.files import describe, replacing
@@ -51,21 +50,14 @@ class Tokens:
     def __init__(self, path: str) -> None:
         self._path, self._key = path, secrets.token_bytes(32)
         self._grants: dict[bytes, Grant] = {}
-        self._looked_at, self._stamp = perf_counter(), _stamp(path)
+        self._stamp = _stamp(path)
         if faults := self._read():
             raise InputError(faults[0])
         if not self._grants:
             raise InputError(f"{path}: it holds no token; a line is {_FORMS}")
 
-    def grant(self, token: str, arrived: float) -> Grant | None:
-        """Requests that arrive together share one look at the file."""
-        if arrived >= self._looked_at:
-            self._refresh()
-        return self._grants.get(self._digest(token))
-
-    def _refresh(self) -> None:
+    def grant(self, token: str) -> Grant | None:
         """The file is read again whenever it has changed. A bad line then costs only itself."""
-        self._looked_at = perf_counter()
         if (stamp := _stamp(self._path)) not in (None, self._stamp):
             self._stamp = stamp
             try:
@@ -74,6 +66,7 @@ class Tokens:
                 faults = [f"{error}; the tokens stay as they were"]
             for fault in faults:
                 log.warning(fault)
+        return self._grants.get(self._digest(token))
 
     def _read(self) -> list[str]:
         lines, faults = _lines(self._path), []

@@ -6,20 +6,25 @@ import gc
 import logging
 import pickle
 import traceback
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterator
+from typing import Any, TypeAlias, TypeVar
 
 from gnss_pads.api.promises import Promise, fulfil
 from gnss_pads.model.outages import Outage
 from gnss_pads.model.verdicts import Verdict
 from gnss_pads.server.judge import Judge
 from gnss_pads.server.judging import Judging
-from gnss_pads.server.records import verdict_columns, verdict_text
+from gnss_pads.server.records import NO_VERDICT, identity_of, verdict_columns, verdict_text
 from gnss_pads.server.rows import Row
 
+T = TypeVar("T")
 Call: TypeAlias = tuple[Any, ...]  # the name of a method of `Judges`, and its arguments
 Arrival: TypeAlias = tuple[float, str, dict[str, Any], float, bool]  # a `Row`, when, and its clock
-# A row's time, and its verdict as columns and as JSON: the server is spared an object for each.
-Outcome: TypeAlias = tuple[float, tuple[Any, ...], bytes]
+# A `StoredObservation` but for its device and seq, and any verdict as JSON. They are made here,
+# since the process that takes requests is the busier one.
+Outcome: TypeAlias = tuple[tuple[Any, ...], bytes]
+Judged: TypeAlias = tuple[list[Outcome], Outage | None, bytes | None]  # the last is a snapshot
+_Begun: TypeAlias = list[tuple[tuple[Any, ...], Verdict | Promise | None]]
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +33,6 @@ class Judges:
     def __init__(self, judging: Judging) -> None:
         self._judging = judging
         self._judges: dict[int, Judge] = {}
-        self._begun: list[list[Any]] = []
 
     def start(self, device: int, snapshot: bytes | None) -> bool:
         """Tell whether it starts from the snapshot, and not afresh."""
@@ -41,29 +45,25 @@ class Judges:
         clock, self._judges[device] = self._judges[device].clock, self._judging.start()
         self._judges[device].clock = clock
 
-    def take(self, device: int, arrivals: list[Arrival]) -> list[Any]:
-        """Take one or more. `_finish` makes an `Outcome` of each."""
-        begin = self._judges[device].begin
-        begun = [begin(Row(*each[:3]), *each[3:]) for each in arrivals]
-        self._begun.append(begun)
+    def take(self, device: int, arrivals: list[Arrival], _freezes: bool) -> _Begun:
+        begin, begun = self._judges[device].begin, []
+        for stamp, source, fields, received, has_own_clock in arrivals:
+            time, verdict = begin(row := Row(stamp, source, fields), received, has_own_clock)
+            begun.append(((received, has_own_clock, time, *identity_of(row)), verdict))
         return begun
 
-    def _finish(self) -> None:
-        """A device that fails gets its error in place of the first outcome."""
-        calls, self._begun = self._begun, []
-        open_ = [verdict for each in calls for _, verdict in each if isinstance(verdict, Promise)]
-        verdicts = iter(fulfil(open_))
-        for begun in calls:
-            for i, (time, given) in enumerate(begun):
-                found = next(verdicts) if isinstance(given, Promise) else given
-                if isinstance(found, Verdict):
-                    begun[i] = time, verdict_columns(found), verdict_text(found)
-                else:
-                    begun[i] = time, (), b""
-                    begun[0] = found or begun[0]
-
-    def outage(self, device: int) -> Outage | None:
-        return self._judges[device].outage()
+    def _finish(self, call: Call, begun: _Begun, verdicts: Iterator[Verdict | Exception]) -> Judged:
+        found = [next(verdicts) if isinstance(each, Promise) else each for _, each in begun]
+        outcomes = []
+        for (columns, _), verdict in zip(begun, found, strict=True):
+            if isinstance(verdict, Exception):
+                raise verdict
+            if verdict:
+                outcomes.append((columns + verdict_columns(verdict), verdict_text(verdict)))
+            else:
+                outcomes.append((columns + NO_VERDICT, b""))
+        _, device, _, freezes = call
+        return outcomes, self._judges[device].outage(), self.freeze(device) if freezes else None
 
     def resume_alarm(self, device: int, verdict: Verdict) -> None:
         self._judges[device].resume_alarm(verdict)
@@ -83,16 +83,23 @@ class Judges:
         self._judges.pop(device, None)
 
     def answer(self, calls: list[Call]) -> list[object]:
-        """All rows come first, so that one compiled call judges them."""
-        taken = [self._outcome(call) if call[0] == "take" else None for call in calls]
-        self._finish()
-        return [found or self._outcome(call) for found, call in zip(taken, calls, strict=True)]
+        """All rows are taken first, so that one compiled call judges them."""
+        begun = [_tried(self.take, *call[1:]) if call[0] == "take" else None for call in calls]
+        given = (verdict for rows in begun if isinstance(rows, list) for _, verdict in rows)
+        verdicts = iter(fulfil([each for each in given if isinstance(each, Promise)]))
+        return [
+            _tried(self._finish, call, rows, verdicts)
+            if isinstance(rows, list)
+            else rows or _tried(getattr(self, call[0]), *call[1:])
+            for call, rows in zip(calls, begun, strict=True)
+        ]
 
-    def _outcome(self, call: Call) -> object:
-        try:
-            return getattr(self, call[0])(*call[1:])
-        except Exception:  # one device's trouble is no other's
-            return RuntimeError(traceback.format_exc())
+
+def _tried(function: Callable[..., T], *arguments: object) -> T | Exception:
+    try:
+        return function(*arguments)
+    except Exception:  # one device's trouble is no other's
+        return RuntimeError(traceback.format_exc())
 
 
 _judges: Judges

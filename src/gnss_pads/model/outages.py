@@ -124,8 +124,8 @@ class OutageTracker:
 
     def current(self, now: float | None = None) -> Outage | None:
         """Return the outage that is open at `now`, by default the time of the newest row."""
-        spell = self._spell(self._newest if now is None else now)
-        return spell if self._is_outage(spell) else None
+        end = self._newest if now is None else now
+        return spell if end > self._start and self._is_outage(spell := self._spell(end)) else None
 
     def finish(self) -> list[Outage]:
         """Return the outages that `add` has not, with one that lasts to the end."""

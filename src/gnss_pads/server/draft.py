@@ -37,7 +37,8 @@ class Draft:
         self.episodes: dict[int, StoredEpisode] = {}
         self.events = Events()
         self.earliest_late = math.inf
-        self._device, self._repeats, self._texts = device, repeats, list[bytes]()
+        self._device, self._repeats = device, repeats
+        self._texts: list[bytes] = []
         self._newest = judged.time if judged else -math.inf
 
     def add(self, outcomes: list[Outcome]) -> None:

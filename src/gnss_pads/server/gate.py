@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import base64
 import ipaddress
 from functools import lru_cache
@@ -41,6 +42,7 @@ class Gate:
 
     def __init__(self, app: ASGIApp, tokens: Tokens | None, metrics: Metrics) -> None:
         self.app, self._tokens, self.metrics = app, tokens, metrics
+        self._are_tokens_fresh = False
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         """Put the request's `Head` and the caller's `Grant` into the scope."""
@@ -96,6 +98,10 @@ class Gate:
         token = _token_in(head.headers.get("authorization", ""))
         if not token and head.path in _APP_PATHS:
             token = dict(form_of(head.query.decode("latin-1"))).get("token", "")
+        if not self._are_tokens_fresh:  # requests that arrive together share one look at the file
+            self._tokens.refresh()
+            self._are_tokens_fresh = True
+            asyncio.get_running_loop().call_soon(setattr, self, "_are_tokens_fresh", False)
         if (grant := self._tokens.grant(token)) is None:
             raise RefusalError(401, "the token is not known" if token else "this needs a token")
         return grant

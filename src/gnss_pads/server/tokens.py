@@ -57,6 +57,9 @@ class Tokens:
             raise InputError(f"{path}: it holds no token; a line is {_FORMS}")
 
     def grant(self, token: str) -> Grant | None:
+        return self._grants.get(self._digest(token))
+
+    def refresh(self) -> None:
         """The file is read again whenever it has changed. A bad line then costs only itself."""
         if (stamp := _stamp(self._path)) not in (None, self._stamp):
             self._stamp = stamp
@@ -66,7 +69,6 @@ class Tokens:
                 faults = [f"{error}; the tokens stay as they were"]
             for fault in faults:
                 log.warning(fault)
-        return self._grants.get(self._digest(token))
 
     def _read(self) -> list[str]:
         lines, faults = _lines(self._path), []

@@ -32,7 +32,7 @@ class Pacer:
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
-# The usual upload passes from step to step by these, since a task for each costs a fifth more.
+# The usual upload passes from step to step by these, which cost less than a task for each.
 Then: TypeAlias = Callable[[Result | Exception], None]
 
 log = logging.getLogger(__name__)
@@ -76,11 +76,16 @@ class Rounds(Generic[Job, Result]):
                 results = await self._run([job for job, _ in group])
             except Exception as error:
                 results = [error] * len(group)
-            for (_, then), result in zip(group, results, strict=True):
-                try:
-                    then(result)
-                except Exception:  # one device's trouble is no other's
-                    log.exception("a request has failed")
-            if len(group) > 1:
-                await asyncio.sleep(started + self._shortest_s - perf_counter())
+            # If the next round is due, it starts first, and runs while these are told.
+            asyncio.get_running_loop().call_soon(_tell, [then for _, then in group], results)
+            if len(group) > 1 and (left_s := started + self._shortest_s - perf_counter()) > 0:
+                await asyncio.sleep(left_s)
         self._running = None
+
+
+def _tell(callbacks: list[Then[Result]], results: Sequence[Result | Exception]) -> None:
+    for then, result in zip(callbacks, results, strict=True):
+        try:
+            then(result)
+        except Exception:  # one device's trouble is no other's
+            log.exception("a request has failed")

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import gnss_pads as pads
 from gnss_pads.api.detector import judge_in_blocks
 from gnss_pads.api.scans import Scans
-from gnss_pads.io import sorting
+from gnss_pads.io import pages, sorting
 from gnss_pads.io.reader import read_stream
 from gnss_pads.io.writers.table import CsvWriter
 from gnss_pads.methods.field import core
@@ -83,6 +83,7 @@ def test_tables_give_the_same_verdicts_findings_outages_and_csv(seed, kinds, pag
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(sorting, "PAGE_ROWS", page_rows)
         patch.setattr(sorting, "LEAST_GROUP_VALUES", page_rows * 40)
+        patch.setattr(pages, "LEAST_PART_FIXES", 30)
         with read_stream(io.BytesIO(journey(Random(seed), kinds)), "journey") as recording:
             entries, findings = list(recording.with_no_fix()), Findings()
             scans, write = Scans("pads-field", None, None), CsvWriter(text := io.StringIO(), True)
@@ -98,6 +99,24 @@ def test_tables_give_the_same_verdicts_findings_outages_and_csv(seed, kinds, pag
     assert (findings, text.getvalue()) == (plain, expected.getvalue())
     if kinds.isdisjoint({"shared", "void", "lone sky"}) and page_rows > 70:
         assert len(found) == 5  # a table, and four fixes around it
+
+
+@pytest.mark.parametrize("kind", ["scan", "outage", "lone sky", "shared stamp"])
+def test_one_odd_row_leaves_the_fixes_around_it_in_tables(kind):
+    odd = {
+        "scan": pads.Scan(time=300.5, source="wifi", rss={"a": -60}),
+        "outage": NoFix(time=300.5),
+        "lone sky": NoFix(time=300.5, sky=sky(Random(1), False)),
+        "shared stamp": fix_at(300, 3006, 0),
+    }
+    entries = [fix_at(second, 10 * second, 0) for second in range(600)]
+    entries.insert(301, odd[kind])
+    with read_stream(io.BytesIO(as_csv(entries).encode()), "journey") as recording:
+        scans, detector = Scans("pads-field", None, None), pads.Detector()
+        found = list(gathered(recording, scans, detector, Findings(), None, lambda _: 0))
+        expected = list(pads.detect(iter(recording.observations())))
+    assert [v for e in found for v in (e if isinstance(e, VerdictTable) else [e])] == expected
+    assert len(found) < 15
 
 
 @pytest.mark.parametrize("kinds", [(), ("wifi",), ("utc", "gaps"), ("motion", "barometer")])

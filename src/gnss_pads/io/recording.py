@@ -12,7 +12,7 @@ import polars as pl
 
 from gnss_pads.io.activity import Annotations
 from gnss_pads.io.limits import MOST_SOURCES
-from gnss_pads.io.pages import SCAN_COLUMNS, as_table, by_time, interleaved
+from gnss_pads.io.pages import SCAN_COLUMNS, as_table, by_time, interleaved, parted
 from gnss_pads.io.parse_report import ParseReport
 from gnss_pads.io.sorting import Sorter
 from gnss_pads.model.errors import InputError
@@ -201,7 +201,7 @@ class Recording:
     def in_tables(self, progress: Progress | None = None) -> Iterator[Entry | FixTable]:
         """Like `with_no_fix`, but a stretch without scans or outages is one table."""
         names, joiner, done, total = list(self._names), SkyJoiner(), 0, self._sorter.rows
-        for pages in self._sorter.batches():
+        for pages in (part for each in self._sorter.batches() for part in parted(each, names)):
             table = as_table(pages, names, self.yaw_correction_deg) if joiner.is_empty else None
             if table is None:
                 yield from interleaved(pages, names, self.yaw_correction_deg, by_time, joiner)

@@ -26,6 +26,15 @@ class Page(NamedTuple):
     rows: Floats
 
 
+def split_pages(pages: list[Page], time: float) -> tuple[list[Page], list[Page]]:
+    """Return the rows before this time, and the rest."""
+    cuts = [(page, int(page.rows[:, 0].searchsorted(time))) for page in pages]
+    return (
+        [Page(page.columns, page.rows[:cut]) for page, cut in cuts if cut],
+        [Page(page.columns, page.rows[cut:]) for page, cut in cuts if cut < len(page.rows)],
+    )
+
+
 class _Stored(NamedTuple):
     first_time: float
     offset: int
@@ -80,10 +89,6 @@ class Sorter:
                 continue
             values = 0
             limit = stored[i + 1].first_time if i + 1 < len(stored) else np.inf
-            cuts = [(page, int(page.rows[:, 0].searchsorted(limit))) for page in held]
-            due = [Page(page.columns, page.rows[:cut]) for page, cut in cuts if cut]
-            held = [
-                Page(page.columns, page.rows[cut:]) for page, cut in cuts if cut < len(page.rows)
-            ]
+            due, held = split_pages(held, limit)
             if due:
                 yield due

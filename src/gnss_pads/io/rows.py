@@ -24,7 +24,7 @@ from gnss_pads.model.sky import SKY_COLUMNS
 SkyRows: TypeAlias = Floats | bytes  # a column per `SKY_COLUMNS`, or NaN; or such a table's bytes
 
 _KEYS = {"time": pl.Float64, "line": pl.Float64}
-_FIX_TYPES = _KEYS | {"source": pl.String, "flags": pl.String}
+_FIX_TYPES = _KEYS | {"source": pl.String, "flags": pl.String, "lat": pl.Float64, "lon": pl.Float64}
 
 
 class Rows:
@@ -54,7 +54,16 @@ class Rows:
     ) -> None:
         """An optional value that is impossible counts as unknown."""
         if self._is_sound(line, time, {"lat": lat, "lon": lon}, FIX_RANGES):
-            self._add(line, time, source, flags, sky, {"lat": lat, "lon": lon, **optional})
+            self._add(line, time, source, flags, sky, lat, lon, optional)
+
+    def fixes(self, frame: pl.DataFrame) -> None:
+        """Take many at once, whose times and positions are sound."""
+        possible = (
+            pl.when(pl.col(name).is_between(*FIX_RANGES[name])).then(name)
+            for name in frame.columns
+            if name in FIX_RANGES
+        )
+        self._recording.add_fixes(frame.with_columns(possible))
 
     def no_fix(
         self,
@@ -67,7 +76,7 @@ class Rows:
     ) -> None:
         """Take an epoch without a position, with any of `SIGNAL_COLUMNS`."""
         if _within(time, TIME_RANGE) is not None:
-            self._add(line, time, NO_FIX, flags, sky, signals)
+            self._add(line, time, NO_FIX, flags, sky, None, None, signals)
 
     def _add(
         self,
@@ -76,13 +85,15 @@ class Rows:
         source: str,
         flags: Iterable[str],
         sky: SkyRows,
+        lat: float | None,
+        lon: float | None,
         values: dict[str, float | None],
     ) -> None:
-        row = (time, line, source, ";".join(flags), *values.values())
-        self._fixes.setdefault(tuple(values), []).append(row)
+        rows = self._fixes.setdefault(tuple(values), [])
+        rows.append((time, line, source, ";".join(flags), lat, lon, *values.values()))
         if len(sky):
             self._skies.append((time, line, sky if isinstance(sky, bytes) else sky.tobytes()))
-        if len(self._fixes[tuple(values)]) >= PAGE_ROWS:
+        if len(rows) >= PAGE_ROWS:
             self.flush()
 
     def motion(self, line: int, time: float, **columns: float | None) -> None:
@@ -107,15 +118,8 @@ class Rows:
             keys = np.repeat(np.column_stack([times, lines]), counts, 0)
             self._recording.add_satellites(np.hstack([keys, signals], dtype=float))
         for columns, fixes in self._fixes.items():
-            frame = pl.DataFrame(
-                fixes, _FIX_TYPES | dict.fromkeys(columns, pl.Float64), orient="row"
-            )
-            self._recording.add_fixes(
-                frame.with_columns(
-                    pl.when(pl.col(name).is_between(*FIX_RANGES[name])).then(name)
-                    for name in columns
-                )
-            )
+            types = _FIX_TYPES | dict.fromkeys(columns, pl.Float64)
+            self.fixes(pl.DataFrame(fixes, types, orient="row"))
         for columns, rows in self._motion.items():
             types = _KEYS | dict.fromkeys(columns, pl.Float64)
             self._recording.add_motion(pl.DataFrame(rows, schema=types, orient="row"))
@@ -129,7 +133,8 @@ class Rows:
         ranges: dict[str, tuple[float, float]],
     ) -> bool:
         for name, value in (("time", time), *values.items()):
-            if _within(value, ranges.get(name, TIME_RANGE)) is None:
+            low, high = ranges.get(name, TIME_RANGE)
+            if not low <= value <= high:
                 self._recording.parse_report.reject([(line, f"{name} {value:g} is out of range")])
                 return False
         return True

@@ -6,6 +6,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import polars as pl
+
 from gnss_pads.io.receiver.epoch import Epoch
 from gnss_pads.io.receiver.no_fixes import NoFixes
 from gnss_pads.io.receiver.satellites import mean_cn0
@@ -200,6 +202,12 @@ class Epochs:
             self._weak.append(epoch)
             if len(self._weak) >= UNCOUNTED_EPOCHS:
                 self._take_weak()
+
+    def add_steady(self, epochs: pl.DataFrame, datum: str) -> None:
+        """Take sound, unstamped fixes like the one just closed, with `reported` for their time."""
+        times = [self._clock.time(each, None) for each in epochs["reported"].to_list()]
+        fixes = epochs.drop("reported").with_columns(time=pl.Series(times), source=pl.lit(GNSS))
+        self._rows.fixes(fixes if self._datum == datum else fixes.drop("altitude"))
 
     def _hold(self, epoch: Epoch) -> None:
         """Take an epoch that gives no fix."""

@@ -6,6 +6,7 @@ import math
 import re
 import unicodedata
 from datetime import UTC, datetime
+from functools import lru_cache
 
 from gnss_pads.model.clock import DAY_S
 from gnss_pads.model.errors import InputError
@@ -102,8 +103,9 @@ class Times:
         try:
             if "T" in given and self.order != "ydm":
                 moment = datetime.fromisoformat(given)
-                self.lacks_zone |= moment.tzinfo is None
-                return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+                if moment.tzinfo is None:
+                    self.lacks_zone, moment = True, moment.replace(tzinfo=UTC)
+                return moment.timestamp()
         except ValueError:
             pass
         text = " ".join(unicodedata.normalize("NFKC", given[:100]).lower().split())
@@ -219,6 +221,7 @@ _TAG = re.compile(r"\\(?:[^\\]*,)?c:(\d+(?:\.\d+)?)[,*\\]", re.I)
 _UNIX = re.compile(r"(?<![\d.])(\d{9,19}(?:\.\d+)?)\b")
 
 
+@lru_cache(1)  # an epoch's lines often share theirs
 def stamp_in(prefix: str) -> float | None:
     """Return the Unix seconds in an NMEA tag block, a number or a date, if there are any."""
     if len(prefix) < 9:

@@ -116,7 +116,8 @@ class StampedClock:
 
     def time(self, reported: float | None, stamp: float | None) -> float:
         last = self._time
-        time = (stamp or 0.0) if last is None else last + self.usual_interval
+        if reported is None or not self._is_reported:
+            time = (stamp or 0.0) if last is None else last + self.usual_interval
         if reported is not None:
             followed = self._reported.stamp(reported, is_gnss=True)
             if not self._is_reported:

@@ -7,7 +7,7 @@ import re
 
 import polars as pl
 
-from gnss_pads.io.formats.nmea import barometer, gsv, sentences
+from gnss_pads.io.formats.nmea import barometer, gsv, sentences, steady
 from gnss_pads.io.formats.nmea.framing import Sentence, are_plain, sentences_in
 from gnss_pads.io.formats.nmea.in_view import InView
 from gnss_pads.io.formats.nmea.quirks import SpeedLog, Talkers
@@ -61,22 +61,38 @@ class Parser:
         frame = as_first_written(lines).frame
         if self._place is None and not self._is_live:
             self._place = _first_padded_place(frame["text"])
+        plain, done = are_plain(frame["text"]), 0
+        for stretch in () if self._is_live else steady.stretches(frame, plain):
+            self._take_lines(frame[done : stretch.start], plain[done : stretch.start], False)
+            done = stretch.start
+            if not self._receiver_clock[1]:  # it waits for its epoch
+                self._take_steady(stretch)
+                done = stretch.end
+        self._take_lines(frame[done:], plain[done:], lines.unfinished)
+        self.flush()
+
+    def _take_steady(self, stretch: steady.Stretch) -> None:
+        self._epochs.close()
+        times, texts = (stretch.sentences[name].to_list() for name in ("time", "date"))
+        dates = {text: sentences.date_of(text[:2], text[2:4], text[4:]) for text in set(texts)}
+        epochs = stretch.epochs(list(map(self._calendar.count, times, map(dates.get, texts))))
+        utc = pl.Series(map(self._calendar.utc, epochs["reported"].to_list()), dtype=pl.Float64)
+        self._epochs.add_steady(epochs.with_columns(utc=utc), "sea level")
+
+    def _take_lines(self, frame: pl.DataFrame, plain: list[bool], unfinished: bool) -> None:
         for line, text, is_plain, part in zip(
             frame["line"].to_list(),
             frame["text"].to_list(),
-            are_plain(frame["text"]),
+            plain,
             gsv.parts_of(frame["text"]),  # most of a log's lines
             strict=True,
         ):
             if not is_plain:
-                self.sentence(line, text, unfinished=lines.unfinished)
+                self.sentence(line, text, unfinished=unfinished)
             elif part and text[1:6] in self._checked:
                 self._in_view.take_gsv(part)
             else:
-                self._take(
-                    line, Sentence(text[1:-3], text[-2:], None, True), may_be_cut=lines.unfinished
-                )
-        self.flush()
+                self._take(line, Sentence(text[1:-3], text[-2:], None, True), may_be_cut=unfinished)
 
     def flush(self) -> None:
         self._epochs.flush()

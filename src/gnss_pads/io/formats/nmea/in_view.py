@@ -120,6 +120,8 @@ class InView:
     def cn0_at_fix(self) -> float | None:
         """Return the mean of the latest sentences, whole list or not."""
         self._fixes += 1
+        if not self._recent:
+            return None
         oldest = self._fixes - CN0_EPOCHS
         self._recent = {key: each for key, each in self._recent.items() if each[0] >= oldest}
         return mean_cn0(b"".join([signals for _, signals in self._recent.values()]))

@@ -4,7 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from itertools import repeat
 from types import MappingProxyType
+from typing import cast
+
+import polars as pl
 
 from gnss_pads.io.activity import RECOVERED, Extras, Waypoint
 from gnss_pads.io.recording import Recording
@@ -21,6 +25,7 @@ NO_TIMES = (
     "export the recording again with its time stamps"
 )
 NO_EXTRAS: Extras = MappingProxyType({})
+_ISO_TIME = r"^(199|20[0-9])[0-9]-[0-9]{2}-[0-9]{2}T[0-9:.]+(Z|[+-][0-9:]+)?$"
 
 
 class Track:
@@ -100,6 +105,40 @@ class Track:
             self.miss()
         elif (utc := self.utc_of(line, time)) is not None:
             self.add(line, utc, north, east, source, extras, **values)
+
+    def add_texts(self, points: pl.DataFrame) -> bool:
+        """Take GNSS fixes as text by native column. Unless all are ordinary, take none."""
+        if not {"time", "lat", "lon"} <= set(points.columns):
+            return False
+        texts = points.drop("time")
+        fixes = texts.cast(pl.Float64, strict=False)
+        is_ordinary = pl.all_horizontal(
+            *(pl.col(name).is_between(*FIX_RANGES[name]) for name in ("lat", "lon")),
+            (pl.col("lat") != 0) | (pl.col("lon") != 0),
+            pl.col("^satellites$").ne_missing(0),
+            points["time"].str.contains(_ISO_TIME),
+        )
+        if not (
+            fixes.count().equals(texts.count())
+            and fixes.select(is_ordinary.fill_null(False).all()).item()
+        ):
+            return False
+        if None in (shown := list(map(self._times.certain, points["time"].to_list()))):
+            return False
+        first = self._count + 1
+        utc, times = zip(*map(self._stamp, cast("list[float]", shown), repeat(GNSS)), strict=True)
+        if "satellites" in fixes and len(counted := fixes.drop_nulls("satellites")):
+            self._held = counted["lat"][-1], counted["lon"][-1]
+        self._rows.fixes(
+            fixes.with_columns(
+                pl.col("^altitude$").replace(0, None),  # a placeholder
+                line=pl.int_range(first, self._count + 1).cast(pl.Float64),
+                time=pl.Series(times),
+                utc=pl.Series(utc),
+                source=pl.lit(GNSS),
+            )
+        )
+        return True
 
     def add(
         self,

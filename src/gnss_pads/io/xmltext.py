@@ -7,17 +7,22 @@ gpxpy, tcxreader and fastkml hold the whole document, and refuse all of it for o
 from __future__ import annotations
 
 import re
+from collections.abc import Container
 from typing import ClassVar
 from xml.parsers import expat
+
+import polars as pl
 
 from gnss_pads.io.limits import DEEPEST_NESTING, LONGEST_LINE
 from gnss_pads.io.recording import Recording
 from gnss_pads.io.text import Decoder
 from gnss_pads.io.track import Track
+from gnss_pads.io.xmlpoints import columns_of, local_name
 from gnss_pads.model.errors import InputError
 
 LONGEST_VALUE = 2000
 _PIECE_BYTES = 1 << 16  # expat copies what it is given, again after each damage
+_STRETCH_BYTES = 1 << 20
 _CONTEXT_BYTES = 400
 
 _CONTROLS = re.compile("[\x00-\x08\x0b-\x1f\ufeff\ufffe\uffff]")
@@ -41,6 +46,10 @@ class XmlParser:
     FORMAT: ClassVar[str]
     ROOT: ClassVar[str]
     POINTS: ClassVar[tuple[str, ...]]  # the elements that damage spoils
+    # For `take_points`: the usual spelling of a point's tag, and the elements to give it.
+    POINT_TAG: ClassVar[str] = ""
+    WANTED: ClassVar[Container[str]] = ()
+    CONTAINERS: ClassVar[tuple[str, ...]] = ()  # the other elements that `open` heeds
 
     def __init__(self, recording: Recording) -> None:
         self.parse_report, self.track = recording.parse_report, Track(recording)
@@ -53,12 +62,18 @@ class XmlParser:
         self._path: list[str] = []
         self._text, self._tail = "", b""
         self._has_begun = self._is_in_point = self._is_lost = False
+        self._end_tag = f"</{self.POINT_TAG}>".encode()
+        self._closed_at = -1  # the byte of the newest point's end tag, as its parser counts
 
     def open(self, name: str, attributes: dict[str, str]) -> None:
         raise NotImplementedError
 
     def close(self, name: str, text: str) -> None:
         """After damage, the elements that were open are never closed."""
+        raise NotImplementedError
+
+    def take_points(self, columns: pl.DataFrame) -> bool:
+        """Take many points at once, or return False to hear of their elements as usual."""
         raise NotImplementedError
 
     @property
@@ -90,8 +105,14 @@ class XmlParser:
             self._data + data,
             (self._tail + data[-_CONTEXT_BYTES:])[-_CONTEXT_BYTES:],
         )
+        tried = 0 if self.POINT_TAG and not self.track.annotations else len(self._data)
         while self._fed < len(self._data) and (xml := self._xml or self._start()):
-            piece = self._data[self._fed : self._fed + _PIECE_BYTES]
+            if tried <= self._fed and self._is_after_point():
+                tried = self._try_stretch(xml)
+            end = self._fed + _PIECE_BYTES  # or where the next stretch may begin
+            if (at := self._data.find(self._end_tag, max(tried, self._fed), end)) >= 0:
+                end = at + len(self._end_tag)
+            piece = self._data[self._fed : end]
             self._fed += len(piece)
             try:
                 xml.Parse(piece)
@@ -109,6 +130,33 @@ class XmlParser:
             self._origin - done,
         )
 
+    def _is_after_point(self) -> bool:
+        """An end tag may also stand in a comment, so the parser must have taken it for one."""
+        at = self._origin + self._closed_at
+        return 0 <= at == self._fed - len(self._end_tag) and self._data.startswith(
+            self._end_tag, at
+        )
+
+    def _try_stretch(self, xml: expat.XMLParserType) -> int:
+        """Take the points that follow one another from here, if possible. Return their end."""
+        start, tag = self._fed, self.POINT_TAG
+        last = re.compile(rf"</{tag}>(?!\s*<{tag}[\s>])".encode())
+        limit = self._data.rfind(self._end_tag, start, start + _STRETCH_BYTES) + len(self._end_tag)
+        if not (found := last.search(self._data, start, limit)):
+            return start
+        stretch, foreign = self._data[start : found.end()], (self.ROOT, *self.CONTAINERS)
+        columns = columns_of(stretch, tag, self.WANTED, foreign, DEEPEST_NESTING - len(self._path))
+        if columns is not None and self.take_points(columns):
+            xml.StartElementHandler = xml.EndElementHandler = xml.CharacterDataHandler = None
+            xml.Parse(stretch)  # so that it goes on counting lines and bytes
+            self._listen(xml)
+            self._fed = found.end()
+        return found.end()
+
+    def _listen(self, xml: expat.XMLParserType) -> None:
+        xml.StartElementHandler, xml.EndElementHandler = self._open, self._close
+        xml.CharacterDataHandler, xml.EntityDeclHandler = self._hear, self._refuse_entity
+
     def _start(self) -> expat.XMLParserType | None:
         """Begin at the next tag, if one has come."""
         mark = (_START_TAG if self._has_begun else re.compile(b"<")).search(self._data, self._fed)
@@ -121,9 +169,8 @@ class XmlParser:
         if self._has_begun:
             xml.Parse(_STAND_IN)
             self._origin -= len(_STAND_IN)
-        xml.StartElementHandler, xml.EndElementHandler = self._open, self._close
-        xml.CharacterDataHandler, xml.EntityDeclHandler = self._hear, self._refuse_entity
-        self._path = ["_"] * self._has_begun
+        self._listen(xml)
+        self._path, self._closed_at = ["_"] * self._has_begun, -1 - len(self._end_tag)
         return xml
 
     def _stop(self, byte: int, line: int, cause: str) -> None:
@@ -151,7 +198,7 @@ class XmlParser:
 
     def _open(self, qualified: str, attributes: dict[str, str]) -> None:
         assert self._xml is not None
-        name, self._text = qualified.rpartition(":")[2].lower(), ""
+        name, self._text = local_name(qualified), ""
         is_point = name in self.POINTS
         if (is_point and self._is_in_point) or (name == self.ROOT and name in self._path):
             raise _UnclosedError(self._xml.CurrentByteIndex, self._xml.CurrentLineNumber)
@@ -169,5 +216,7 @@ class XmlParser:
     def _close(self, _: str) -> None:
         name, text, self._text = self._path.pop() if self._path else "", self._text, ""
         if name in self.POINTS:
+            assert self._xml is not None
             self._is_in_point = self._is_lost = False
+            self._closed_at = self._xml.CurrentByteIndex
         self.close(name, text.rstrip())

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import polars as pl
+
 from gnss_pads.io.activity import unescaped
 from gnss_pads.io.track import NO_EXTRAS, known, number
 from gnss_pads.io.xmltext import XmlParser, has_root
@@ -35,6 +37,8 @@ def recognises(start: bytes) -> bool:
 
 class Parser(XmlParser):
     FORMAT, ROOT, POINTS = "GPX", "gpx", ("trkpt",)
+    POINT_TAG, CONTAINERS = "trkpt", ("trk", "trkseg", "wpt", "rtept")
+    WANTED = ("time", "src", "fix", *_COLUMNS)
     _point: dict[str, str] | None = None
     _waypoint: dict[str, str] | None = None
 
@@ -64,6 +68,19 @@ class Parser(XmlParser):
             self._waypoint[name] = unescaped(text)
         elif self._waypoint is not None and name == "wpt":
             self.track.add_waypoint(*(self._waypoint.get(each, "") for each in _OF_WAYPOINT))
+
+    def take_points(self, columns: pl.DataFrame) -> bool:
+        def said(name: str) -> set[str]:
+            texts = columns[name].drop_nulls().unique() if name in columns else ()
+            return {each.lower() for each in texts}
+
+        titles = {name: _COLUMNS[name] for name in _COLUMNS if name in columns}
+        return (
+            said("fix").isdisjoint(("none", "2d"))
+            and all(_source(each) == GNSS for each in said("src"))
+            and len(set(titles.values())) == len(titles)
+            and self.track.add_texts(columns.drop("fix", "src", strict=False).rename(titles))
+        )
 
     def _add(self, point: dict[str, str]) -> None:
         if (fix := point.get("fix", "").lower()) == "none":

@@ -5,12 +5,19 @@ Speed and distance are left out, since nothing says whether a wheel or GNSS gave
 
 from __future__ import annotations
 
+import polars as pl
+
 from gnss_pads.io.activity import unescaped
 from gnss_pads.io.track import NO_EXTRAS, known, number
 from gnss_pads.io.xmltext import XmlParser, has_root
 from gnss_pads.model.observations import GNSS
 
-_WANTED = ("time", "latitudedegrees", "longitudedegrees", "altitudemeters")
+_WANTED = {
+    "time": "time",
+    "latitudedegrees": "lat",
+    "longitudedegrees": "lon",
+    "altitudemeters": "altitude",
+}
 _EXTRAS = {"value": "heart_rate", "runcadence": "cadence"}
 _EXTRAS |= {name: name for name in ("cadence", "watts", "origin", "radius")}
 
@@ -21,13 +28,14 @@ def recognises(start: bytes) -> bool:
 
 class Parser(XmlParser):
     FORMAT, ROOT, POINTS = "TCX", "trainingcenterdatabase", ("trackpoint",)
+    POINT_TAG, WANTED, CONTAINERS = "Trackpoint", _WANTED, ("activity", "course", "track")
     _point: dict[str, str] | None = None
     _extras: dict[str, str]
 
     def open(self, name: str, attributes: dict[str, str]) -> None:
         if name == "trackpoint":
             self._point, self._extras = dict.fromkeys(_WANTED, ""), {}
-        elif name in ("activity", "course", "track"):
+        elif name in self.CONTAINERS:
             self.track.begin()
             if name != "track":
                 self.track.begin_outing()
@@ -49,3 +57,6 @@ class Parser(XmlParser):
                 self.track.add_text(self.line, time, lat, lon, GNSS, extras, altitude=altitude)
             else:
                 self.track.miss(time, extras)
+
+    def take_points(self, columns: pl.DataFrame) -> bool:
+        return self.track.add_texts(columns.drop("lat", "lon").rename(_WANTED, strict=False))

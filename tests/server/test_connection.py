@@ -2,8 +2,9 @@
 
 import json
 import socket
+import sqlite3
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from http.client import parse_headers
 
 import pytest
@@ -119,7 +120,12 @@ def test_stopping_answers_what_has_begun_and_closes_what_is_idle(tmp_path):
         Server(tmp_path) as server,
         connection(server) as (idle, idle_reply),
         connection(server) as (busy, busy_reply),
+        connection(server) as (leaving, leaving_reply),
     ):
+        rows = "".join(f"{second},gnss,59,18\n" for second in range(4000))
+        leaving.sendall(upload("leaving", f"time,source,lat,lon\n{rows}"))
+        leaving.shutdown(socket.SHUT_WR)
+        assert leaving_reply() is None
         busy.sendall((whole := upload("busy"))[:-9])
         idle.sendall(upload("idle"))
         assert idle_reply()[0] == 200
@@ -128,3 +134,6 @@ def test_stopping_answers_what_has_begun_and_closes_what_is_idle(tmp_path):
         busy.sendall(whole[-9:])
         assert (busy_reply()[0], busy_reply()) == (200, None)
         assert server.process.wait(60) == 0
+    with closing(sqlite3.connect(server.database)) as database:
+        counts = dict(database.execute("SELECT name, last_seq FROM devices"))
+    assert counts == {"leaving": 4000, "idle": 1, "busy": 1}

@@ -52,6 +52,8 @@ class Connection(HttpToolsProtocol):
         self._idle.cancel()
         self._stop_waiting()
         super().connection_lost(exc)
+        if self._answering_since:  # a shutdown waits for these, so its upload is still stored
+            self.connections.add(self)
 
     def shutdown(self) -> None:
         if self._answering_since or self._waiting:
@@ -90,6 +92,7 @@ class Connection(HttpToolsProtocol):
         self._gate.metrics.count_request(reply.status, time.perf_counter() - self._answering_since)
         self._answering_since = 0.0
         if self.transport.is_closing():
+            self.connections.discard(self)
             return
         self.transport.write(_spelled(reply, self._is_last))
         if self._is_last:

@@ -1,6 +1,7 @@
 """Kills, a full disk, deletion, retention, and databases of other versions."""
 
 import os
+import pickle
 import re
 import resource
 import signal
@@ -15,7 +16,10 @@ from pathlib import Path
 import pytest
 
 from gnss_pads import InputError
+from gnss_pads.api.profiles import choose_profile
 from gnss_pads.server import schema
+from gnss_pads.server.judging import Judging
+from gnss_pads.server.worker import Judges
 from tests.methods.field.support import driving, during, scene
 from tests.server.support import Server, between, detected, drive, eventually, native, path_of
 from tests.support import STORED
@@ -105,6 +109,13 @@ def test_a_worker_that_dies_is_replaced_and_none_outlives_the_server(tmp_path):
         assert server.listed("van", "verdicts") == detected(fixes)
         (worker,) = running(server.process.pid)
     eventually(lambda: worker not in running())
+
+
+def test_a_call_that_waited_for_a_worker_that_died_is_told_to_try_again():
+    fix = (0.0, "gnss", {"lat": 1.0, "lon": 2.0}, 0.0, True)
+    calls = [("take", 1, [fix], False), ("start_again", 2), ("freeze", 3)]
+    answers = pickle.loads(pickle.dumps(Judges(Judging(choose_profile(None, None))).answer(calls)))
+    assert [(each.status, each.retry_after_s) for each in answers] == [(503, 1)] * 3
 
 
 def marked(rows, mark):

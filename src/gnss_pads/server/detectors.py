@@ -17,7 +17,7 @@ from gnss_pads.model.observations import MOTION, SATELLITE
 from gnss_pads.model.verdicts import Verdict
 from gnss_pads.server import worker
 from gnss_pads.server.judging import Judging
-from gnss_pads.server.refusals import RefusalError
+from gnss_pads.server.refusals import worker_stopped
 from gnss_pads.server.scheduling import Rounds, Then
 from gnss_pads.server.worker import Arrival, Call, Judged, Outcome
 from gnss_pads.workers import child
@@ -136,9 +136,9 @@ class _Worker:
                 self.fingerprint = await _ask(self._process, start)
             return await _ask(self._process, partial(worker.answer, calls))
         except (OSError, asyncio.IncompleteReadError) as error:
-            log.error(message := "a process that judges has stopped")
+            log.error(refusal := worker_stopped())
             await self.close()  # the next round starts another, and its devices are rebuilt
-            raise RefusalError(503, message, 1) from error
+            raise refusal from error
 
 
 async def _ask(process: Process, function: Callable[[], object]) -> Any:

@@ -16,6 +16,13 @@ class RefusalError(Exception):
         super().__init__(message)
         self.status, self.retry_after_s = status, retry_after_s
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.status, str(self), self.retry_after_s)
+
+
+def worker_stopped() -> RefusalError:
+    return RefusalError(503, "a process that judges has stopped", 1)
+
 
 def malformed(field: str, fault: str) -> RefusalError:
     return RefusalError(422, f"{field} {fault}")

@@ -15,6 +15,7 @@ from gnss_pads.model.verdicts import Verdict
 from gnss_pads.server.judge import Judge
 from gnss_pads.server.judging import Judging
 from gnss_pads.server.records import NO_VERDICT, identity_of, verdict_columns, verdict_text
+from gnss_pads.server.refusals import RefusalError, worker_stopped
 from gnss_pads.server.rows import Row
 
 T = TypeVar("T")
@@ -29,10 +30,16 @@ _Begun: TypeAlias = list[tuple[tuple[Any, ...], Verdict | Promise | None]]
 log = logging.getLogger(__name__)
 
 
+class _ByDevice(dict[int, Judge]):
+    def __missing__(self, device: int) -> Judge:
+        """Its call was meant for the process that this one replaces."""
+        raise worker_stopped()
+
+
 class Judges:
     def __init__(self, judging: Judging) -> None:
         self._judging = judging
-        self._judges: dict[int, Judge] = {}
+        self._judges = _ByDevice()
 
     def start(self, device: int, snapshot: bytes | None) -> bool:
         """Tell whether it starts from the snapshot, and not afresh."""
@@ -98,6 +105,8 @@ class Judges:
 def _tried(function: Callable[..., T], *arguments: object) -> T | Exception:
     try:
         return function(*arguments)
+    except RefusalError as error:
+        return error
     except Exception:  # one device's trouble is no other's
         return RuntimeError(traceback.format_exc())
 

@@ -1,14 +1,27 @@
 """The native API: `detect`'s verdicts, retries, history, bad input and limits."""
 
+import asyncio
 import io
 import json
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from functools import partial
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from gnss_pads.api.profiles import choose_profile
 from gnss_pads.io.writers import write_native
+from gnss_pads.server import schema
+from gnss_pads.server.detectors import Detectors
+from gnss_pads.server.fleet import Fleet
+from gnss_pads.server.history import History
+from gnss_pads.server.judging import Judging
+from gnss_pads.server.rows import Batch
+from gnss_pads.server.scheduling import Rounds, awaited
+from gnss_pads.server.store import Store
+from gnss_pads.server.worker import Judges
 from tests.server.support import Server, between, detected, drive, native, path_of
 
 FIX = {"time": 0, "source": "gnss", "lat": 59.35, "lon": 18.07}
@@ -172,3 +185,20 @@ def test_the_replies_have_the_members_that_openapi_gives(server):
     manual = server.call("GET", "/docs").text
     assert "POST /v1/devices/{device}/observations" in manual
     assert "//" not in manual
+
+
+def test_an_empty_batch_from_an_unknown_device_leaves_no_detector(tmp_path):
+    async def send():
+        await awaited(partial(fleet.submit, "idle", Batch([])))
+        await detectors.start(0)  # its calls keep their order
+        return detectors.loaded, set(judges._judges)
+
+    async def exchange(calls):
+        return judges.answer(calls)
+
+    judging = Judging(choose_profile(None, None))
+    judges, detectors = Judges(judging), Detectors(judging, 1)
+    detectors._workers[0].rounds = Rounds(exchange)
+    with schema.opened(tmp_path / "db") as (writer, reader), closing(Store(writer)) as store:
+        fleet = Fleet(detectors, History(reader), store, None, 9, 9, 9)
+        assert asyncio.run(send()) == (set(), {0})

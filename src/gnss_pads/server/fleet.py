@@ -154,7 +154,12 @@ class Fleet:
 
     def _entry(self, stored: StoredDevice) -> _Entry:
         device = Device(stored, self.detectors, self.history, self.store, self.dispatch)
-        return _Entry(device, lambda: self._entries.pop(stored.name))
+        return _Entry(device, partial(self._remove, stored))
+
+    def _remove(self, stored: StoredDevice) -> None:
+        del self._entries[stored.name]
+        if stored.id in self.detectors.loaded:  # as after an empty batch
+            self.detectors.forget(stored.id)
 
     def _admitted(self, name: str) -> _Entry:
         if (entry := self._entries.get(name)) is None:

@@ -115,6 +115,18 @@ def test_a_request_whose_end_is_in_doubt_is_refused(guarded, header):
     assert guarded.call("GET", "/v1/devices/doubt").status == 404
 
 
+def test_a_body_that_is_lost_to_an_upgrade_does_not_go_unnoticed(guarded):
+    offer = "Connection: Upgrade, HTTP2-Settings", "Upgrade: h2c", "HTTP2-Settings: AAMAAABk"
+    location = '{"_type":"location","lat":48,"lon":11,"tst":5}'
+    with connection(guarded) as (own, reply):
+        own.sendall(request("POST /v1/owntracks?device=offering", location, *offer))
+        assert "HTTP/1.1" in reply()[1]["gnss-pads-ignored"]
+    with connection(guarded) as (own, reply):
+        own.sendall(request("GET /v1/traccar?id=offering&lat=1&lon=2", "", *offer))
+        assert reply()[0] == 200
+    assert len(guarded.listed("offering", "verdicts")) == 1
+
+
 def test_stopping_answers_what_has_begun_and_closes_what_is_idle(tmp_path):
     with (
         Server(tmp_path) as server,

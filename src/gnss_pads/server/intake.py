@@ -109,7 +109,7 @@ async def _body(head: Head, receive: Receive) -> bytes:
         raise RefusalError(415, "the body must not be compressed")
     chunks, size, has_more = [], 0, True
     try:
-        _require_fit(int(head.headers.get("content-length", 0)))
+        _require_fit(length := int(head.headers.get("content-length", 0)))
         async with asyncio.timeout(LONGEST_UPLOAD_S):
             while has_more:
                 if (message := await receive())["type"] != "http.request":
@@ -119,6 +119,9 @@ async def _body(head: Head, receive: Receive) -> bytes:
                 has_more = message["more_body"]
     except TimeoutError:
         raise RefusalError(408, f"the body did not arrive within {LONGEST_UPLOAD_S:g} s") from None
+    # Uvicorn drops the body of such a request.
+    if not size and "upgrade" in head.headers and (length or "transfer-encoding" in head.headers):
+        raise RefusalError(400, "a request with a body may not ask for an upgrade; use HTTP/1.1")
     return b"".join(chunks)
 
 

@@ -12,6 +12,7 @@ from typing import IO, Any
 from gnss_pads.io import limits
 from gnss_pads.io.activity import RECOVERED, Extras
 from gnss_pads.io.formats.fit.framing import HEADER, messages
+from gnss_pads.io.formats.fit.layouts import Wanted
 from gnss_pads.io.recording import Recording
 from gnss_pads.io.spooling import SpooledParser
 from gnss_pads.io.track import NO_EXTRAS, Track
@@ -25,6 +26,12 @@ RADIUS_FIELD, RADIUS_PER_M = "recovered_radius", 10  # the developer field that 
 _EXTRAS = {"watts": "power"} | {name: name for name in ("heart_rate", "cadence", "temperature")}
 _WHEELS = ("bike_speed", "bike_speed_cadence", 121, 123)  # older files give only ANT+'s number
 _DEVICE_TYPES = ("device_type", "antplus_device_type", "ble_device_type")
+_PLACE = ("timestamp", "position_lat", "position_long", "gps_accuracy", "enhanced_altitude")
+WANTED: Wanted = {
+    "record": {*_PLACE, "enhanced_speed", "absolute_pressure", RADIUS_FIELD, *_EXTRAS.values()},
+    "gps_metadata": {"enhanced_altitude"},
+    **dict.fromkeys(("file_id", "device_info", "lap", "sport", "session")),
+}
 
 
 def recognises(start: bytes) -> bool:
@@ -44,11 +51,8 @@ class Parser(SpooledParser):
 
     def read(self, file: IO[bytes]) -> None:
         with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-            for at, message in messages(data, self.parse_report):
-                fields = {
-                    each.name: each.value for each in message.fields if each.value is not None
-                }
-                self._take(at, message.name, fields)
+            for at, name, fields in messages(data, self.parse_report, WANTED):
+                self._take(at, name, fields)
         self._track.finish()
 
     def _take(self, at: int, name: str, fields: dict[str, Any]) -> None:
@@ -107,4 +111,4 @@ class Parser(SpooledParser):
 def _number(fields: dict[str, Any], name: str) -> float | None:
     """A damaged definition can make any field a list or a text."""
     value = fields.get(name)
-    return value if isinstance(value, int | float) else None
+    return value if isinstance(value, (int, float)) else None

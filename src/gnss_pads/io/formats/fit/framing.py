@@ -8,19 +8,22 @@ import re
 import struct
 from collections.abc import Iterator
 from functools import cache
+from itertools import islice
 from typing import Any
 
+from gnss_pads.io.formats.fit.layouts import TIMESTAMP_FIELD, Fields, Layout, Wanted, layout_of
 from gnss_pads.io.parse_report import ParseReport
 
 RESUME_WITHIN_S = 1024  # of the last record; the wider, the likelier a match by chance
 MOST_RESUMPTIONS = 1000
 HEADER = re.compile(rb"[\x0c\x0e].{7}\.FIT", re.S)
-_TIMESTAMP_FIELD = 253
-_CRC_PIECE_BYTES = 1 << 16
+_CRC_PERIOD_BYTES = 32_767  # of its polynomial: bytes this far apart have the same effect
 
 
-def messages(data: mmap.mmap, parse_report: ParseReport) -> Iterator[tuple[int, Any]]:
-    """Yield each data message and its byte, through chained files, damage and a missing end."""
+def messages(
+    data: mmap.mmap, parse_report: ParseReport, wanted: Wanted
+) -> Iterator[tuple[int, str, Fields]]:
+    """Yield each wanted message after its byte, through chained files, damage and a missing end."""
     header = HEADER.match(data)
     while header:
         first, size = header.start(), int.from_bytes(header[0][4:8], "little")
@@ -36,40 +39,26 @@ def messages(data: mmap.mmap, parse_report: ParseReport) -> Iterator[tuple[int, 
                 parse_report.note("Its checksum is wrong, so some records may be false or lost.")
         else:
             parse_report.note("The file is cut off; everything before the cut was read.")
-        yield from _body(data, min(start, end), end, parse_report)
+        yield from _body(data, min(start, end), end, parse_report, wanted)
 
 
 def _body(
-    data: mmap.mmap, at: int, end: int, parse_report: ParseReport
-) -> Iterator[tuple[int, Any]]:
-    import fitdecode
-
+    data: mmap.mmap, at: int, end: int, parse_report: ParseReport, wanted: Wanted
+) -> Iterator[tuple[int, str, Fields]]:
     definitions: dict[int, Any] = {}
     stamp = 0
     for _ in range(MOST_RESUMPTIONS):
         # Damage can pass for a definition, so only what a sound record has followed is certain.
-        sound_at, sound_definitions, last = at, dict(definitions), stamp
-        # fitdecode cannot go on after an error, so a new reader gets the definitions again.
-        again = [each.chunk.bytes for each in definitions.values()]
-        size = sum(map(len, again)) + end - at
-        opening = struct.pack("<BBHI4s", 12, 32, 0, size, b".FIT") + b"".join(again)
-        frames = fitdecode.FitReader(
-            _Joined(opening, data, at, end),
-            processor=None,
-            check_crc=fitdecode.CrcCheck.DISABLED,
-            error_handling=fitdecode.ErrorHandling.IGNORE,
-            keep_raw_chunks=True,
-        )
-        for frame in _until_damage(frames, skipped=1 + len(again)):
-            if frame.frame_type == fitdecode.FIT_FRAME_DEFINITION:
-                definitions[frame.local_mesg_num] = frame
-            elif frame.frame_type == fitdecode.FIT_FRAME_DATA:
-                yield at, frame
-            at += len(frame.chunk.bytes)
-            is_record = frame.frame_type == fitdecode.FIT_FRAME_DATA and frame.name == "record"
-            if is_record and isinstance(time := frame.get_value("timestamp", fallback=None), int):
+        sound_at, sound_definitions, last = at, definitions, stamp
+        for size, name, content, time in _until_damage(data, at, end, definitions, wanted):
+            if name is None:
+                definitions = definitions | {content.local_mesg_num: content}
+            elif name in wanted:
+                yield at, name, content
+            at += size
+            if name == "record" and isinstance(time, int):
                 if 0 <= time - (last or time) < RESUME_WITHIN_S and time >= 0:
-                    sound_at, sound_definitions, stamp = at, dict(definitions), time
+                    sound_at, sound_definitions, stamp = at, definitions, time
                 last = time
         if at == end:
             return
@@ -79,13 +68,49 @@ def _body(
             return
 
 
-def _until_damage(frames: Any, skipped: int) -> Iterator[Any]:
-    try:
-        for count, frame in enumerate(frames):
-            if count >= skipped:
-                yield frame
-    except Exception:  # fitdecode lets damage raise whatever it happens to cause
-        return
+def _until_damage(
+    data: mmap.mmap, at: int, end: int, definitions: dict[int, Any], wanted: Wanted
+) -> Iterator[tuple[int, str | None, Any, Any]]:
+    """Yield each message's size, name, fields and time stamp. A definition has no name."""
+    import fitdecode
+
+    # fitdecode cannot go on after an error, so a new reader gets the definitions again.
+    again = b"".join(each.chunk.bytes for each in definitions.values())
+    source = _Joined(data, end)
+    source.go_to(at, struct.pack("<BBHI4s", 12, 32, 0, len(again) + end - at, b".FIT") + again)
+    frames = iter(
+        fitdecode.FitReader(
+            source,
+            processor=None,
+            check_crc=fitdecode.CrcCheck.DISABLED,
+            error_handling=fitdecode.ErrorHandling.IGNORE,
+            keep_raw_chunks=True,
+        )
+    )
+    _, *known = islice(frames, 1 + len(definitions))
+    layouts: dict[int, Layout | None] = {it.local_mesg_num: layout_of(it, wanted) for it in known}
+    stamped = b""  # the last message with a time stamp, if fitdecode has not seen it
+    while at < end:
+        if (layout := layouts.get(data[at])) and at + layout.size <= end:
+            fields = layout.fields(data, at)
+            if (time := fields.get("timestamp")) is not None:
+                stamped = data[at : at + layout.size]
+            yield layout.size, layout.name, fields, time
+            at += layout.size
+            continue
+        source.go_to(at, stamped)
+        try:
+            *_, frame = islice(frames, 2 if stamped else 1)
+        except Exception:  # fitdecode lets damage raise whatever it happens to cause
+            return
+        size, stamped = len(frame.chunk.bytes), b""
+        if frame.frame_type == fitdecode.FIT_FRAME_DEFINITION:
+            layouts[frame.local_mesg_num] = layout_of(frame, wanted)
+            yield size, None, frame, None
+        else:
+            fields = {each.name: each.value for each in frame.fields if each.value is not None}
+            yield size, frame.name, fields, frame.get_value("timestamp", fallback=None)
+        at += size
 
 
 def _next_record(
@@ -95,8 +120,8 @@ def _next_record(
     patterns = []
     for number, each in definitions.items():
         numbers = [field.def_num for field in each.field_defs]
-        if each.name == "record" and _TIMESTAMP_FIELD in numbers and 0 < stamp < 2**32 - 2**16:
-            before = sum(field.size for field in each.field_defs[: numbers.index(_TIMESTAMP_FIELD)])
+        if each.name == "record" and TIMESTAMP_FIELD in numbers and 0 < stamp < 2**32 - 2**16:
+            before = sum(field.size for field in each.field_defs[: numbers.index(TIMESTAMP_FIELD)])
             for near in range(stamp, stamp + RESUME_WITHIN_S, 256):
                 packed = struct.pack(f"{each.endian}I", near)
                 high = re.escape(packed[1:] if each.endian == "<" else packed[:3])
@@ -109,8 +134,11 @@ def _next_record(
 class _Joined:
     """Some bytes, and then a part of the file."""
 
-    def __init__(self, opening: bytes, data: mmap.mmap, at: int, end: int) -> None:
-        self._opening, self._data, self._at, self._end = io.BytesIO(opening), data, at, end
+    def __init__(self, data: mmap.mmap, end: int) -> None:
+        self._opening, self._data, self._at, self._end = io.BytesIO(), data, end, end
+
+    def go_to(self, at: int, opening: bytes) -> None:
+        self._opening, self._at = io.BytesIO(opening), at
 
     def read(self, size: int) -> bytes:
         if opening := self._opening.read(size):
@@ -121,10 +149,12 @@ class _Joined:
 
 def crc(data: bytes | mmap.mmap, start: int, end: int) -> int:
     """CRC-16/ARC. It is 0 over bytes that end with their own."""
+    folded = 0
+    for stop in range(end, start, -_CRC_PERIOD_BYTES):
+        folded ^= int.from_bytes(data[max(start, stop - _CRC_PERIOD_BYTES) : stop])
     value, table = 0, _crc_table()
-    for at in range(start, end, _CRC_PIECE_BYTES):
-        for byte in data[at : min(at + _CRC_PIECE_BYTES, end)]:
-            value = value >> 8 ^ table[(value ^ byte) & 0xFF]
+    for byte in folded.to_bytes(-(-folded.bit_length() // 8)):  # leading zeros change nothing
+        value = value >> 8 ^ table[(value ^ byte) & 0xFF]
     return value
 
 

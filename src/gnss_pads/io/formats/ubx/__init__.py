@@ -10,8 +10,10 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from gnss_pads.io.formats.ubx import sensors, signals
+from gnss_pads.io.formats.ubx.ecef import Places
 from gnss_pads.io.formats.ubx.epoch import DEAD_RECKONED, FUSED, POSITIONS, Epoch, gps_seconds
 from gnss_pads.io.formats.ubx.frames import SYNC, Frame, Framer
+from gnss_pads.io.formats.ubx.messages import parsed
 from gnss_pads.io.formats.ubx.sentences import Sentences
 from gnss_pads.io.receiver import epoch as plain
 from gnss_pads.io.receiver.no_fixes import NoFixes
@@ -23,7 +25,7 @@ from gnss_pads.model.observations import FLAGS, GNSS, NO_FIX, OPTIONAL_FIX_COLUM
 
 HELD_S = 10.0  # the state of the fix and the sky may be reported less often than the position
 MOST_WAITING_EPOCHS = 1000  # messages behind an epoch; seconds' worth, so the epoch is over
-# The messages that pyubx2 parses, and the shortest payload of each. A shorter one is a poll.
+# The messages that pyubx2 defines, and the shortest payload of each. A shorter one is a poll.
 _EPOCH_MESSAGES = {
     "NAV-PVT": 84,
     "NAV-HPPOSLLH": 36,
@@ -65,11 +67,11 @@ class Parser:
     def __init__(self, recording: Recording) -> None:
         import pyubx2
 
-        self._pyubx2 = pyubx2
+        self._names: dict[bytes, str] = pyubx2.UBX_MSGIDS
         self._recording, self._parse_report = recording, recording.parse_report
         self._parse_report.format, self._parse_report.place = "u-blox UBX log", "message"
         self._rows = Rows(recording)
-        self._framer, self._sentences = Framer(), Sentences()
+        self._framer, self._sentences, self._places = Framer(), Sentences(), Places()
         self._receiver_clock = ReceiverClock(self._parse_report.notes)
         self._line = self._position_line = self._sentence_line = self._nmea_fix_line = 0
         self._week_s = 0.0  # of the last fix
@@ -81,10 +83,12 @@ class Parser:
         self._last_fix: tuple[int, float, float] | None = None
         self._raw_at: float | None = None
         self._warnings: dict[str, set[str]] = {}  # by the message that raised them
+        self._flags: tuple[str, ...] = ()  # all of those
         self._readings, self._no_fixes = signals.Readings(HELD_S), NoFixes(self._rows)
         self._stated: tuple[float, int] | None = None  # the last fix type, and its time
 
     def feed(self, chunk: bytes) -> None:
+        self._places = Places(chunk)
         self._read(chunk, last=False)
         self._rows.flush()
 
@@ -115,8 +119,9 @@ class Parser:
             if not isinstance(each, Frame):
                 self._read_text(each)
                 continue
-            self._read_text(b"\n")
-            name = self._pyubx2.UBX_MSGIDS.get(each.kind)
+            if self._sentences.is_open:
+                self._read_text(b"\n")
+            name = self._names.get(each.kind)
             if each.payload is not None:
                 self._line += 1
                 self._take(name or f"UBX-{each.kind.hex('-').upper()}", each.kind, each.payload)
@@ -127,7 +132,7 @@ class Parser:
     def _read_text(self, between: bytes) -> None:
         for text in self._sentences.split(between):
             self._sentence_line = self._line = self._line + 1
-            self._sentences.take(self._line, text, self._flags())
+            self._sentences.take(self._line, text, self._flags)
             self._add_nmea()
 
     def _take(self, name: str, kind: bytes, payload: bytes) -> None:
@@ -138,7 +143,7 @@ class Parser:
         elif name in signals.SATELLITE_LISTS and payload:
             self._readings.lists[name] = signals.listed(name, payload)
         elif name == "MON-RF" and payload:
-            self._warnings[name] = signals.band_warnings(payload)
+            self._warn(name, signals.band_warnings(payload))
             self._readings.news[name] = signals.band_levels(payload)
         elif name == "NAV-EOE":
             self._close_epoch()
@@ -156,10 +161,7 @@ class Parser:
         self._release()
 
     def _take_parsed(self, name: str, kind: bytes, payload: bytes) -> None:
-        library = self._pyubx2
-        try:
-            message = library.UBXMessage(kind[:1], kind[1:], library.GET, payload=payload)
-        except (library.UBXMessageError, library.UBXTypeError):
+        if (message := parsed(name, kind, payload)) is None:
             self._parse_report.reject([(self._line, f"{name} has an unknown layout")])
             return
         if name in _EPOCH_MESSAGES:
@@ -170,7 +172,7 @@ class Parser:
             counts = message.noisePerMS, message.agcCnt, message.jamInd
             self._readings.news[name] = signals.levels(*counts)
         if name in (STATUS, "MON-HW", "SEC-SIG"):
-            self._warnings[name] = signals.warnings(message)
+            self._warn(name, signals.warnings(message))
 
     def _join_epoch(self, name: str, message: Any) -> None:
         if self._epoch and (
@@ -215,7 +217,7 @@ class Parser:
             and self._receiver_clock.now <= self._stated[0] + HELD_S
         ):
             fix_type = self._stated[1] if self._stated[1] in (DEAD_RECKONED, FUSED) else None
-        if (position := epoch.position(fix_type)) is None:
+        if (position := epoch.position(fix_type, self._places)) is None:
             reason = "dead reckoning only" if fix_type == DEAD_RECKONED else "no fix"
             self._parse_report.pass_over(reason, 1)
             values, sky = self._readings.take_without_fix()
@@ -232,7 +234,7 @@ class Parser:
         values, sky = self._readings.take(time)
         values |= {"accuracy": position.accuracy, "utc": utc, **epoch.readings()}
         values["speed"], values["course"] = epoch.velocity(position)
-        self._emit(epoch.line, time, self._week_s, position[:2], self._flags(), sky, values)
+        self._emit(epoch.line, time, self._week_s, position[:2], self._flags, sky, values)
         return True
 
     def _emit(
@@ -250,7 +252,7 @@ class Parser:
         self._rows.fix(line, time, lat, lon, source=GNSS, flags=flags, sky=sky, **values)
 
     def _add_no_fix(self, line: int, reported: float, values: signals.Values, sky: Floats) -> None:
-        epoch = plain.Epoch(line, reported, None, values=values, flags=set(self._flags()))
+        epoch = plain.Epoch(line, reported, None, values=values, flags=set(self._flags))
         epoch.sky = sky.tobytes()
         self._no_fixes.hold(epoch, USUAL_INTERVAL_S, is_live=self._recording.is_live)
 
@@ -285,8 +287,11 @@ class Parser:
         self._emit(self._nmea_fix_line, time, fix["time"], place, flags, sky, values)
         return time
 
-    def _flags(self) -> tuple[str, ...]:
-        return tuple(flag for flag in FLAGS if any(flag in it for it in self._warnings.values()))
+    def _warn(self, name: str, flags: set[str]) -> None:
+        if flags != self._warnings.get(name):
+            self._warnings[name] = flags
+            raised = set().union(*self._warnings.values())
+            self._flags = tuple(flag for flag in FLAGS if flag in raised)
 
     def _add_motion(self, line: int, name: str, batch: sensors.Batch) -> None:
         if batch.sender is None:

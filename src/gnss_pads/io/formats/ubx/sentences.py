@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from gnss_pads.io.formats import nmea
 from gnss_pads.io.parse_report import ParseReport
 from gnss_pads.io.recording import Recording
-from gnss_pads.model.observations import Floats
+from gnss_pads.io.rows import Rows, SkyRows
+from gnss_pads.model.observations import FIX_RANGES, GNSS, NO_FIX, TIME_RANGE
+from gnss_pads.model.sky import SKY_COLUMNS
 
 LONGEST_RUN = 1000  # printable bytes; more is no sentence, even behind a tag block
 _UNPRINTABLE = re.compile(rb"[^ -~]+")
@@ -19,36 +23,81 @@ _SENTENCE = re.compile(rb"[$!][A-Z]{4}[A-Z0-9]{0,5},")
 
 
 class _RowBuffer(Recording):
-    """Keeps the NMEA parser's rows, which have yet to be put on the receiver's clock."""
+    """Keeps the instruments' readings, which have yet to be put on the receiver's clock."""
 
     def __init__(self) -> None:
         super().__init__("")
         self.close()
         self.is_live = True
-        self.fixes: list[dict[str, Any]] = []
         self.motion: list[pl.DataFrame] = []
-        self.skies: dict[float, Floats] = {}  # by line
-
-    def add_satellites(self, rows: Floats) -> None:
-        self.skies |= {line: rows[rows[:, 1] == line, 2:] for line in set(rows[:, 1].tolist())}
-
-    def add_fixes(self, frame: pl.DataFrame) -> None:
-        self.fixes += frame.to_dicts()
 
     def add_motion(self, frame: pl.DataFrame) -> None:
         self.motion.append(frame)
+
+
+class _FixBuffer(Rows):
+    """Keeps the fixes as they come. Each is needed at once, and a frame of one row is costly."""
+
+    def __init__(self, recording: Recording) -> None:
+        super().__init__(recording)
+        self._caught: dict[tuple[str, ...], list[dict[str, Any]]] = {}  # by their columns
+        self._signals: dict[int, bytes] = {}  # by line
+
+    def fix(
+        self, line: int, time: float, lat: float, lon: float, /, *, source: str = GNSS, **rest: Any
+    ) -> None:
+        if self._is_sound(line, time, {"lat": lat, "lon": lon}, FIX_RANGES):
+            self._keep(line, time, source, lat=lat, lon=lon, **rest)
+
+    def no_fix(self, line: int, time: float, **rest: Any) -> None:
+        if TIME_RANGE[0] <= time <= TIME_RANGE[1]:
+            self._keep(line, time, NO_FIX, **rest)
+
+    def _keep(
+        self,
+        line: int,
+        time: float,
+        source: str,
+        flags: Iterable[str] = (),
+        sky: SkyRows = b"",
+        **values: float | None,
+    ) -> None:
+        fix = {"line": line, "time": time, "source": source, "flags": ";".join(flags)}
+        for name, value in values.items():
+            low, high = FIX_RANGES[name]
+            fix[name] = float(value) if value is not None and low <= value <= high else None
+        self._caught.setdefault(tuple(values), []).append(fix)
+        if len(sky):
+            self._signals[line] = self._signals.get(line, b"") + bytes(sky)
+
+    def take(self) -> list[dict[str, Any]]:
+        if not self._caught:
+            return []
+        fixes = sorted(chain.from_iterable(self._caught.values()), key=lambda fix: fix["line"])
+        for fix in fixes:
+            if signals := self._signals.get(fix["line"]):
+                fix["sky"] = np.frombuffer(signals).reshape(-1, len(SKY_COLUMNS))
+        self._caught, self._signals = {}, {}
+        return fixes
 
 
 class Sentences:
     def __init__(self) -> None:
         self._row_buffer = _RowBuffer()
         self._parser = nmea.Parser(self._row_buffer)
+        epochs = self._parser._epochs
+        self._fixes = epochs._rows = epochs._no_fixes._rows = _FixBuffer(self._row_buffer)
         self._rest = b""
         self.count = 0
 
     @property
     def parse_report(self) -> ParseReport:
         return self._row_buffer.parse_report
+
+    @property
+    def is_open(self) -> bool:
+        """True while a run of text waits for its end."""
+        return bool(self._rest)
 
     def split(self, between: bytes) -> Iterator[str]:
         """Yield the runs of text that these bytes complete, if they hold a sentence."""
@@ -72,10 +121,5 @@ class Sentences:
 
     def caught(self) -> tuple[list[dict[str, Any]], list[pl.DataFrame]]:
         """Return the fixes and the instruments' readings completed since the last call."""
-        catch = self._row_buffer
-        fixes, motion = sorted(catch.fixes, key=lambda fix: fix["line"]), catch.motion
-        for fix in fixes:
-            if fix["line"] in catch.skies:
-                fix["sky"] = catch.skies[fix["line"]]
-        catch.fixes, catch.motion, catch.skies = [], [], {}
-        return fixes, motion
+        motion, self._row_buffer.motion = self._row_buffer.motion, []
+        return self._fixes.take(), motion

@@ -24,7 +24,7 @@ from gnss_pads.model.sky import SKY_COLUMNS
 SkyRows: TypeAlias = Floats | bytes  # a column per `SKY_COLUMNS`, or NaN; or such a table's bytes
 
 _KEYS = {"time": pl.Float64, "line": pl.Float64}
-_FIX_TYPES = _KEYS | {"source": pl.String, "flags": pl.String, "lat": pl.Float64, "lon": pl.Float64}
+_FIX_TYPES: dict[str, type[pl.DataType]] = {**_KEYS, "source": pl.String, "flags": pl.String}
 
 
 class Rows:
@@ -53,8 +53,8 @@ class Rows:
         **optional: float | None,
     ) -> None:
         """An optional value that is impossible counts as unknown."""
-        if self._is_sound(line, time, {"lat": lat, "lon": lon}, FIX_RANGES):
-            self._add(line, time, source, flags, sky, lat, lon, optional)
+        if self._is_sound(line, time, place := {"lat": lat, "lon": lon}, FIX_RANGES):
+            self._add(line, time, source, flags, sky, {**place, **optional})
 
     def fixes(self, frame: pl.DataFrame) -> None:
         """Take many at once, whose times and positions are sound."""
@@ -76,7 +76,7 @@ class Rows:
     ) -> None:
         """Take an epoch without a position, with any of `SIGNAL_COLUMNS`."""
         if _within(time, TIME_RANGE) is not None:
-            self._add(line, time, NO_FIX, flags, sky, None, None, signals)
+            self._add(line, time, NO_FIX, flags, sky, signals)
 
     def _add(
         self,
@@ -85,12 +85,10 @@ class Rows:
         source: str,
         flags: Iterable[str],
         sky: SkyRows,
-        lat: float | None,
-        lon: float | None,
         values: dict[str, float | None],
     ) -> None:
         rows = self._fixes.setdefault(tuple(values), [])
-        rows.append((time, line, source, ";".join(flags), lat, lon, *values.values()))
+        rows.append((time, line, source, ";".join(flags), *values.values()))
         if len(sky):
             self._skies.append((time, line, sky if isinstance(sky, bytes) else sky.tobytes()))
         if len(rows) >= PAGE_ROWS:

@@ -1,19 +1,16 @@
 """Each shortcut of the UBX reader gives what the library or the usual way gives."""
 
 import random
-import struct
 
 import numpy as np
-import pymap3d
 import pytest
 import pyubx2
 
 from gnss_pads.io.formats import nmea, ubx
-from gnss_pads.io.formats.ubx.ecef import Places
 from gnss_pads.io.formats.ubx.messages import parsed
 from gnss_pads.io.formats.ubx.sentences import Sentences
 from gnss_pads.io.recording import Recording
-from tests.io.formats.test_ubx import frame, sentence
+from tests.io.formats.test_ubx import sentence
 
 KINDS = {name: kind for kind, name in pyubx2.UBX_MSGIDS.items()}
 
@@ -30,17 +27,6 @@ def test_a_layout_gives_pyubx2s_numbers(name):
         for field, value in vars(theirs).items():
             if isinstance(value, int | float) and not field.startswith(("_", "reserved")):
                 assert repr(getattr(ours, field)) == repr(value), field
-
-
-def test_places_are_the_same_at_once_as_one_by_one():
-    rng = np.random.default_rng(0)
-    points = pymap3d.geodetic2ecef(*rng.uniform((-90, -180, 0), (90, 180, 9000), (1000, 3)).T)
-    points = [*(np.transpose(points) * 100).astype(int).tolist(), [0, 0, 635_675_231], [1, 0, 0]]
-    log = b"".join(frame("0106", struct.pack("<12x3i28x", *each)) for each in points[::2])
-    log += b"".join(frame("0101", struct.pack("<4x3i4x", *each)) for each in points[1::2])
-    places = Places(log)
-    assert len(places._known) > 0.9 * len(points)
-    assert [places.of(*each) for each in points] == [Places().of(*each) for each in points]
 
 
 class Frames(Recording):

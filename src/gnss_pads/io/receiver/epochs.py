@@ -43,7 +43,12 @@ class Epochs:
     """
 
     def __init__(
-        self, recording: Recording, complete: Callable[[Epoch], None], *, repeats: bool = False
+        self,
+        recording: Recording,
+        complete: Callable[[Epoch], None],
+        rows: Rows | None = None,
+        *,
+        repeats: bool = False,
     ) -> None:
         self._repeats = repeats
         self._recording, self._parse_report, self._complete = (
@@ -51,7 +56,7 @@ class Epochs:
             recording.parse_report,
             complete,
         )
-        self._rows = Rows(recording)
+        self._rows = rows or Rows(recording)
         self._clock = StampedClock()
         self.open: Epoch | None = None
         self._closed: Epoch | None = None

@@ -54,9 +54,7 @@ def layout_of(definition: Any, wanted: Wanted) -> Layout | None:
 
 def _outputs(each: Any, names: Collection[str]) -> list[tuple[Any, ...]]:
     """Return the name, bits, scale and offset of each wanted value that a field gives."""
-    if (
-        each.def_num == TIMESTAMP_FIELD
-    ):  # of any message, since a compressed stamp counts on from it
+    if each.def_num == TIMESTAMP_FIELD:  # of any message: a compressed stamp counts on from it
         return [("timestamp", None, None, None)]
     if not (field := each.field):
         return []

@@ -15,6 +15,7 @@ from gnss_pads.io.formats.nmea.sentences import DETAILS, INSTRUMENTS, POSITIONS,
 from gnss_pads.io.receiver.epoch import Epoch
 from gnss_pads.io.receiver.epochs import Epochs, is_same_time_of_day
 from gnss_pads.io.recording import Recording
+from gnss_pads.io.rows import Rows
 from gnss_pads.io.tabular.cells import CUT_OFF
 from gnss_pads.io.tabular.delimited import as_first_written
 from gnss_pads.io.text import Lines
@@ -33,12 +34,14 @@ def recognises(head: list[str]) -> bool:
 
 
 class Parser:
-    def __init__(self, recording: Recording, stamp_shift_s: float = 0.0) -> None:
+    def __init__(
+        self, recording: Recording, stamp_shift_s: float = 0.0, rows: Rows | None = None
+    ) -> None:
         self.flags: tuple[str, ...] = ()  # the receiver's warnings, from its binary messages
         self._parse_report = recording.parse_report
         self._parse_report.format = self._parse_report.format or "NMEA log"
         self._stamp_shift_s, self._is_live = stamp_shift_s, recording.is_live
-        self._epochs, self._calendar = Epochs(recording, self._complete), Calendar()
+        self._epochs, self._calendar = Epochs(recording, self._complete, rows), Calendar()
         self._checked: set[str] = set()  # the kinds of sentence that have had a checksum
         self._in_view, self._barometer = InView(), barometer.Barometer()
         self._talkers, self._log = Talkers(), SpeedLog()

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from gnss_pads.io.formats.ubx import sensors, signals
-from gnss_pads.io.formats.ubx.ecef import Places
 from gnss_pads.io.formats.ubx.epoch import DEAD_RECKONED, FUSED, POSITIONS, Epoch, gps_seconds
 from gnss_pads.io.formats.ubx.frames import SYNC, Frame, Framer
 from gnss_pads.io.formats.ubx.messages import parsed
@@ -71,7 +70,7 @@ class Parser:
         self._recording, self._parse_report = recording, recording.parse_report
         self._parse_report.format, self._parse_report.place = "u-blox UBX log", "message"
         self._rows = Rows(recording)
-        self._framer, self._sentences, self._places = Framer(), Sentences(), Places()
+        self._framer, self._sentences = Framer(), Sentences()
         self._receiver_clock = ReceiverClock(self._parse_report.notes)
         self._line = self._position_line = self._sentence_line = self._nmea_fix_line = 0
         self._week_s = 0.0  # of the last fix
@@ -88,7 +87,6 @@ class Parser:
         self._stated: tuple[float, int] | None = None  # the last fix type, and its time
 
     def feed(self, chunk: bytes) -> None:
-        self._places = Places(chunk)
         self._read(chunk, last=False)
         self._rows.flush()
 
@@ -217,7 +215,7 @@ class Parser:
             and self._receiver_clock.now <= self._stated[0] + HELD_S
         ):
             fix_type = self._stated[1] if self._stated[1] in (DEAD_RECKONED, FUSED) else None
-        if (position := epoch.position(fix_type, self._places)) is None:
+        if (position := epoch.position(fix_type)) is None:
             reason = "dead reckoning only" if fix_type == DEAD_RECKONED else "no fix"
             self._parse_report.pass_over(reason, 1)
             values, sky = self._readings.take_without_fix()

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from gnss_pads.io.formats.ubx.ecef import Places
 from gnss_pads.model.clock import GPS_EPOCH_S, WEEK_S, leap_seconds, utc_of_gps
 from gnss_pads.model.observations import VERTICAL_COLUMNS
 from gnss_pads.model.units import NANOSECOND_M
@@ -61,7 +60,7 @@ class Epoch:
                 return int(m.gpsFix) if getattr(m, valid) else 0
         return None
 
-    def position(self, fix_type: int | None, places: Places) -> Position | None:
+    def position(self, fix_type: int | None) -> Position | None:
         name = next(name for name in POSITIONS if name in self.messages)
         m = self.messages[name]
         if fix_type not in (*_MEASURED, None) or getattr(m, "invalidLlh", False):
@@ -69,7 +68,10 @@ class Epoch:
         if name in ("NAV-SOL", "NAV-POSECEF"):
             if not (m.ecefX or m.ecefY or m.ecefZ):
                 return None
-            found = Position(*places.of(m.ecefX, m.ecefY, m.ecefZ), m.pAcc / 100)
+            from pymap3d import ecef2geodetic
+
+            lat, lon, _ = ecef2geodetic(m.ecefX / 100, m.ecefY / 100, m.ecefZ / 100)
+            found = Position(float(lat), float(lon), m.pAcc / 100)
         else:
             found = Position(m.lat, m.lon, m.hAcc / 1e3)
         is_sound = fix_type is not None or 0 < found.accuracy <= LARGEST_UNSTATED_ERROR_M

@@ -14,7 +14,7 @@ from gnss_pads.io.formats import nmea
 from gnss_pads.io.parse_report import ParseReport
 from gnss_pads.io.recording import Recording
 from gnss_pads.io.rows import Rows, SkyRows
-from gnss_pads.model.observations import FIX_RANGES, GNSS, NO_FIX, TIME_RANGE
+from gnss_pads.model.observations import FIX_RANGES
 from gnss_pads.model.sky import SKY_COLUMNS
 
 LONGEST_RUN = 1000  # printable bytes; more is no sentence, even behind a tag block
@@ -43,24 +43,14 @@ class _FixBuffer(Rows):
         self._caught: dict[tuple[str, ...], list[dict[str, Any]]] = {}  # by their columns
         self._signals: dict[int, bytes] = {}  # by line
 
-    def fix(
-        self, line: int, time: float, lat: float, lon: float, /, *, source: str = GNSS, **rest: Any
-    ) -> None:
-        if self._is_sound(line, time, {"lat": lat, "lon": lon}, FIX_RANGES):
-            self._keep(line, time, source, lat=lat, lon=lon, **rest)
-
-    def no_fix(self, line: int, time: float, **rest: Any) -> None:
-        if TIME_RANGE[0] <= time <= TIME_RANGE[1]:
-            self._keep(line, time, NO_FIX, **rest)
-
-    def _keep(
+    def _add(
         self,
         line: int,
         time: float,
         source: str,
-        flags: Iterable[str] = (),
-        sky: SkyRows = b"",
-        **values: float | None,
+        flags: Iterable[str],
+        sky: SkyRows,
+        values: dict[str, float | None],
     ) -> None:
         fix = {"line": line, "time": time, "source": source, "flags": ";".join(flags)}
         for name, value in values.items():
@@ -84,9 +74,8 @@ class _FixBuffer(Rows):
 class Sentences:
     def __init__(self) -> None:
         self._row_buffer = _RowBuffer()
-        self._parser = nmea.Parser(self._row_buffer)
-        epochs = self._parser._epochs
-        self._fixes = epochs._rows = epochs._no_fixes._rows = _FixBuffer(self._row_buffer)
+        self._fixes = _FixBuffer(self._row_buffer)
+        self._parser = nmea.Parser(self._row_buffer, rows=self._fixes)
         self._rest = b""
         self.count = 0
 

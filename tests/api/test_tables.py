@@ -5,15 +5,18 @@ from dataclasses import replace
 from random import Random
 
 import numpy as np
+import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from polars.testing import assert_frame_equal
 
 import gnss_pads as pads
-from gnss_pads.api.detector import judge_in_blocks
+from gnss_pads.api.detector import judge_in_blocks, judge_in_tables
 from gnss_pads.api.scans import Scans
 from gnss_pads.io import pages, sorting
 from gnss_pads.io.reader import read_stream
+from gnss_pads.io.writers import parquet
 from gnss_pads.io.writers.table import CsvWriter
 from gnss_pads.methods.field import core
 from gnss_pads.model.observations import NoFix
@@ -99,6 +102,22 @@ def test_tables_give_the_same_verdicts_findings_outages_and_csv(seed, kinds, pag
     assert (findings, text.getvalue()) == (plain, expected.getvalue())
     if kinds.isdisjoint({"shared", "void", "lone sky"}) and page_rows > 70:
         assert len(found) == 5  # a table, and four fixes around it
+
+
+@pytest.mark.parametrize(("named", "device"), [(False, None), (True, None), (False, "van")])
+def test_tables_give_the_same_parquet(tmp_path, monkeypatch, named, device):
+    monkeypatch.setattr(parquet, "BATCH_ROWS", 100)
+    with read_stream(io.BytesIO(journey(Random(1), ("utc", "flags"))), "journey") as recording:
+        found = list(judge_in_tables(pads.Detector(), recording.in_tables(), device))
+    verdicts = [v for e in found for v in (e if isinstance(e, VerdictTable) else [e])]
+    for name, items in (("tables", found), ("single", verdicts)):
+        with (tmp_path / name).open("w") as file, parquet.parquet_writer(file, named) as write:
+            for each in items:
+                (write.write_table if isinstance(each, VerdictTable) else write)(each, "a")
+    assert_frame_equal(
+        *(pl.read_parquet(tmp_path / name) for name in ("tables", "single")), check_exact=True
+    )
+    assert len(found) < len(verdicts) == 260
 
 
 @pytest.mark.parametrize("kind", ["scan", "outage", "lone sky", "shared stamp"])

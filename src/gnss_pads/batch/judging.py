@@ -18,7 +18,6 @@ from gnss_pads.batch.tasks import MOST_PAGES, Options
 from gnss_pads.io.reader import open_recordings
 from gnss_pads.io.recording import Progress, Recording
 from gnss_pads.io.writers import Write
-from gnss_pads.io.writers.table import CsvWriter
 from gnss_pads.model.plaintext import titled
 from gnss_pads.model.tables import VerdictTable
 from gnss_pads.model.verdicts import Verdict
@@ -124,7 +123,7 @@ class Judge:
 def _write(write: Write, given: Verdict | VerdictTable, name: str) -> None:
     if isinstance(given, Verdict):
         write(given, name)
-    elif isinstance(write, CsvWriter):
+    elif hasattr(write, "write_table"):
         write.write_table(given, name)
     else:
         for verdict in given:

@@ -164,13 +164,17 @@ class VerdictTable:
     def select(self, chosen: Mask) -> VerdictTable:
         return replace(self, numbers=self.numbers[:, chosen], finding=self.finding[chosen])
 
-    def iso_times(self) -> list[str]:
-        """Return `utc` as `moment_of` rounds it, to the millisecond; empty where there is none."""
+    def microseconds(self) -> NDArray[np.int64]:
+        """Return `utc` as `moment_of` rounds it; 0 where there is none."""
         fraction, seconds = np.modf(np.nan_to_num(self["utc"]))
-        milliseconds = (
-            seconds.astype(np.int64) * 1000 + np.rint(fraction * 1e6).astype(np.int64) // 1000
+        return np.asarray(
+            seconds.astype(np.int64) * 10**6 + np.rint(fraction * 1e6).astype(np.int64)
         )
-        texts = np.datetime_as_string(milliseconds.astype("M8[ms]"), timezone="UTC")
+
+    def iso_times(self) -> list[str]:
+        """Return `utc` to the millisecond; empty where there is none."""
+        milliseconds = (self.microseconds() // 1000).astype("M8[ms]")
+        texts = np.datetime_as_string(milliseconds, timezone="UTC")
         return list(np.where(np.isnan(self["utc"]), "", texts).tolist())
 
     def __iter__(self) -> Iterator[Verdict]:

@@ -12,6 +12,7 @@ import polars as pl
 
 from gnss_pads.model.errors import InputError
 from gnss_pads.model.observations import Fix, Motion, Observation, Scan
+from gnss_pads.model.tables import VerdictTable
 from gnss_pads.model.verdicts import COLUMNS, Verdict
 
 LONGEST_CELL = 200
@@ -44,6 +45,17 @@ def to_frame(verdicts: Iterable[Verdict] | Iterable[Observation]) -> pl.DataFram
     ]
     frame = pl.DataFrame(rows, schema=_TYPES, orient="row")
     return frame if frame["device"].count() else frame.drop("device")
+
+
+def table_frame(table: VerdictTable) -> pl.DataFrame:
+    """Return what `to_frame` gives for its verdicts."""
+    words = [(state, state == "spoofed", ";".join(codes)) for state, codes in table.findings]
+    frame = pl.DataFrame(words, ["state", "alarm", "reasons"], orient="row")[table.finding]
+    frame = frame.with_columns(pl.Series(name, table[name]) for name in table.NUMBERS)
+    utc = pl.when(pl.col("utc").is_not_nan()).then(pl.Series(table.microseconds()))
+    frame = frame.with_columns(utc=utc, device=pl.lit(table.device))
+    frame = frame.select(pl.col(name).cast(kind) for name, kind in _TYPES.items())
+    return frame.drop("device") if table.device is None else frame
 
 
 def _native(observations: Iterable[Observation]) -> pl.DataFrame:

@@ -15,35 +15,54 @@ from gnss_pads.model.verdicts import Verdict
 if TYPE_CHECKING:
     import polars as pl
 
+    from gnss_pads.model.tables import VerdictTable
+
 BATCH_ROWS = 50_000
 
 
 @contextmanager
 def parquet_writer(file: TextIO, named: bool) -> Iterator[Write]:
-    batch: list[tuple[Verdict, str]] = []
+    with frames_to(file) as add:
+        yield (writer := _ParquetWriter(add, named))
+        writer.spill()
 
-    def spill() -> None:
+
+class _ParquetWriter:
+    def __init__(self, add: Callable[[pl.DataFrame], None], named: bool) -> None:
+        self._add, self._named = add, named
+        self._verdicts: list[Verdict] = []
+        self._frames: list[pl.DataFrame] = []
+        self._names: list[str] = []  # of each waiting row's recording
+
+    def __call__(self, verdict: Verdict, recording: str) -> None:
+        self._make_room()
+        self._verdicts.append(verdict)
+        self._names.append(encodable(recording))
+
+    def write_table(self, table: VerdictTable, recording: str) -> None:
+        from gnss_pads.io.tabular.frames import table_frame, to_frame
+
+        self._make_room()
+        self._frames += to_frame(self._verdicts), table_frame(table)
+        self._verdicts = []
+        self._names += [encodable(recording)] * len(table)
+
+    def _make_room(self) -> None:
+        if len(self._names) >= BATCH_ROWS:
+            self.spill()
+
+    def spill(self) -> None:
         import polars as pl
 
         from gnss_pads.io.tabular.frames import to_frame
 
-        frame = to_frame(verdict for verdict, _ in batch)
-        if named:
-            names = [encodable(name) for _, name in batch]
-            frame.insert_column(0, pl.Series("recording", names, pl.String))
+        frame = pl.concat([*self._frames, to_frame(self._verdicts)], how="diagonal")
+        if self._named:
+            frame.insert_column(0, pl.Series("recording", self._names, pl.String))
             if "device" not in frame.columns:
                 frame = frame.with_columns(device=pl.lit(None, pl.String))
-        add(frame)
-        batch.clear()
-
-    def write(verdict: Verdict, recording: str) -> None:
-        if len(batch) == BATCH_ROWS:
-            spill()
-        batch.append((verdict, recording))
-
-    with frames_to(file) as add:
-        yield write
-        spill()
+        self._add(frame)
+        self._verdicts, self._frames, self._names = [], [], []
 
 
 @contextmanager

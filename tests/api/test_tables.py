@@ -7,7 +7,7 @@ from random import Random
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
@@ -27,7 +27,7 @@ from gnss_pads.report.gathering import gathered
 from tests.jamming_support import as_csv
 from tests.support import fix_at
 
-EVIDENCE = ("wifi", "motion", "barometer", "signals", "sky", "flags", "utc", "gaps")
+EVIDENCE = ("wifi", "motion", "barometer", "signals", "sky", "flags", "utc", "gaps", "anchor")
 EVIDENCE += ("shared", "void", "lone sky")  # these end a table
 
 
@@ -80,9 +80,11 @@ def journey(random, kinds):
     return as_csv(entries).encode()
 
 
+@example(1, {"anchor", "motion", "wifi", "barometer", "sky"}, 4096)
 @given(st.integers(0, 999), st.sets(st.sampled_from(EVIDENCE)), st.sampled_from([4096, 70]))
 def test_tables_give_the_same_verdicts_findings_outages_and_csv(seed, kinds, page_rows):
-    found = []
+    found, start = [], fix_at(0, 0, 0)
+    options = {"anchor": (start.lat, start.lon, 1500)} if "anchor" in kinds else {}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(sorting, "PAGE_ROWS", page_rows)
         patch.setattr(sorting, "LEAST_GROUP_VALUES", page_rows * 40)
@@ -90,10 +92,12 @@ def test_tables_give_the_same_verdicts_findings_outages_and_csv(seed, kinds, pag
         with read_stream(io.BytesIO(journey(Random(seed), kinds)), "journey") as recording:
             entries, findings = list(recording.with_no_fix()), Findings()
             scans, write = Scans("pads-field", None, None), CsvWriter(text := io.StringIO(), True)
-            for each in gathered(recording, scans, pads.Detector(), findings, None, lambda _: 0):
+            detector = pads.Detector(**options)
+            for each in gathered(recording, scans, detector, findings, None, lambda _: 0):
                 (write.write_table if isinstance(each, VerdictTable) else write)(each, "a,b")
                 found.append(each)
-    plain, write, detector = Findings(), CsvWriter(expected := io.StringIO(), True), pads.Detector()
+    plain, write = Findings(), CsvWriter(expected := io.StringIO(), True)
+    detector = pads.Detector(**options)
     observations = plain.watching(OutageTracker().passing(entries, plain.outages))
     for verdict in (verdicts := list(filter(None, map(detector.update, observations)))):
         plain.add(verdict)

@@ -9,13 +9,13 @@ from typing import Any, ClassVar, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
-from gnss_pads.methods.navigator import sigma_of, unchecked
+from gnss_pads.methods.anchor import Anchor
+from gnss_pads.methods.navigator import unchecked
 from gnss_pads.methods.shared_stamps import REMEMBERED_STAMPS, SharedStamps
 from gnss_pads.model.clock import LATEST_S, MOST_LATE_FIXES
 from gnss_pads.model.errors import InputError
 from gnss_pads.model.observations import (
     GNSS,
-    RADIUS_PER_SIGMA,
     Fix,
     Motion,
     Observation,
@@ -25,12 +25,10 @@ from gnss_pads.model.observations import (
 )
 from gnss_pads.model.tables import FixTable, VerdictTable
 from gnss_pads.model.verdicts import Verdict
-from gnss_pads.nav.geodesy import distance_m
 from gnss_pads.nav.positioning import Positioning
 
 LEAST_TRAINING_FIXES = 20
 LEAST_TABLE_FIXES = 30  # fewer are faster one by one
-ANCHOR_INTERVAL_S = 0.93
 
 # Each call reads the recording again from its start.
 Replay: TypeAlias = Callable[[], Iterable[Observation]]
@@ -106,10 +104,10 @@ class Feed:
     """Routes observations to a method, so that no method sees the future or a fused position."""
 
     def __init__(self, method: Method, anchor: Fix | None = None) -> None:
-        self.method, self._anchor = method, anchor
+        self.method, self._anchor = method, anchor and Anchor(anchor)
         self._waiting: Motion | None = None
         self._stamps, self._near_null_island = SharedStamps(), False
-        self._newest = self._anchored_at = self._newest_utc = -math.inf
+        self._newest = self._newest_utc = -math.inf
         self._late_in_a_row = 0
         self._blocks = method if isinstance(method, BlockMethod) else None
         self._due: list[tuple[Fix, Verdict | None]] = []  # None until the block is judged
@@ -170,7 +168,6 @@ class Feed:
             self._blocks.prepare(_usable(table))
         if (
             self._blocks is None
-            or self._anchor
             or len(gnss) < LEAST_TABLE_FIXES
             or not np.diff(table["time"][gnss]).all()
             or not np.hypot(table["lat"], table["lon"]).all()
@@ -185,7 +182,8 @@ class Feed:
     def judge_table(self, table: FixTable) -> VerdictTable:
         """Take a table from `split`, after `collect`."""
         assert self._blocks
-        return self._blocks.judge_table(_usable(table))
+        table = _usable(table)
+        return self._blocks.judge_table(self._anchor.among(table) if self._anchor else table)
 
     def run(self, observations: Iterable[Observation]) -> Iterator[Verdict]:
         for observation in observations:
@@ -195,9 +193,8 @@ class Feed:
     def _judge(self, fix: Fix) -> Verdict | None:
         if fix.utc is not None:
             self._newest_utc = fix.utc
-        if self._anchor and fix.time - self._anchored_at >= ANCHOR_INTERVAL_S:
-            self._anchored_at = fix.time
-            self.method.locate(_anchor_for(fix, self._anchor))
+        if self._anchor and (position := self._anchor.before(fix)):
+            self.method.locate(position)
         if self._blocks is None:
             return self.method.judge(fix)
         self._blocks.submit(fix)
@@ -227,13 +224,6 @@ def _as_given(verdict: Verdict, fix: Fix) -> Verdict:
         stamped = unchecked(fix, "")
         verdict = replace(verdict, time=stamped.time, utc=stamped.utc)
     return replace(verdict, reasons=verdict.reasons + fix.flags) if fix.flags else verdict
-
-
-def _anchor_for(fix: Fix, anchor: Fix) -> Fix:
-    """An anchor agrees with every fix within its radius, and pulls the others to its centre."""
-    reach = RADIUS_PER_SIGMA * sigma_of(anchor) + min(sigma_of(fix), sigma_of(anchor))
-    place = fix if distance_m(anchor.lat, anchor.lon, fix.lat, fix.lon) <= reach else anchor
-    return replace(anchor, time=fix.time, lat=place.lat, lon=place.lon)
 
 
 @dataclass(frozen=True)

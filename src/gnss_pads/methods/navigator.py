@@ -161,7 +161,8 @@ def sigma_of(fix: Fix) -> float:
 
 def sigmas_of(table: FixTable) -> Floats:
     """Return `sigma_of` each fix."""
-    assumed = table.by_source(lambda name: ASSUMED_SIGMA_M[source_kind(name)])
+    # An anchor has no kind, and always states its accuracy.
+    assumed = table.by_source(lambda name: ASSUMED_SIGMA_M.get(source_kind(name), np.nan))
     assumed *= np.where(table.is_gnss, np.fmax(table["hdop"], 1.0), 1.0)
     stated = np.maximum(table["accuracy"] / ACCURACY_PER_SIGMA, LEAST_SIGMA_M)
     sigmas = np.where(table["accuracy"] > 0, stated, assumed)

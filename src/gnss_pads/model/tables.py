@@ -76,6 +76,20 @@ class FixTable:
             self, rows=self.rows[chosen], cuts=self.cuts[chosen], spans=self.spans[chosen]
         )
 
+    def with_positions(self, before: Integers, source: str, **columns: Any) -> FixTable:
+        """Insert a position just before each of these fixes, and at its time."""
+        rows = np.full((len(before), self.rows.shape[1]), np.nan)
+        columns |= {"time": self["time"][before], "source": len(self.names), "flags": 0}
+        for name, values in columns.items():
+            rows[:, _PLACES[name]] = values
+        return replace(
+            self,
+            rows=np.insert(self.rows, before, rows, axis=0),
+            names=[*self.names, source],
+            cuts=np.insert(self.cuts, before, self.cuts[before]),
+            spans=np.insert(self.spans, before, 0, axis=0),
+        )
+
     def part(self, start: int, end: int) -> FixTable:
         """Motion goes with the fix after it, and the last part has the rest."""
         first = self.cuts[start - 1] if start else 0

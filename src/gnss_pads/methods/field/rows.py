@@ -62,6 +62,7 @@ def fill_in(rows: Records, places: Any, table: FixTable) -> None:
         is_gnss,
     )
     rows["sigma"][places], rows["states_accuracy"][places] = sigmas_of(table), table["accuracy"] > 0
+    rows["is_anchor"][places] = table.by_source(lambda name: name == ANCHOR)
     for name in ("time", "lat", "lon", "speed", "course", "utc"):
         rows[name][places] = table[name]
     for name in Readings.__annotations__:

@@ -128,7 +128,7 @@ async def recent_scene(fleet: Fleet, device: StoredDevice) -> dict[str, object] 
     after = await history.before_fixes(device.id, last, SHOWN_FIXES, MOST_ROWS)
     after -= after % START_STEP
     stored = [each async for each in history.observations(device.id, after, last, SKETCH)]
-    trace, findings, pacer = Trace(), Findings(), Pacer()
+    trace, findings, pacer = Trace(), Findings(), Pacer(can_wait=True)
     judging = fleet.detectors.judging
     locator = judging.locator()
     scans: dict[tuple[float, str], dict[str, float]] = {}

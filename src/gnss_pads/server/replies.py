@@ -30,7 +30,7 @@ def json_reply(value: object) -> Response:
 
 async def list_reply(key: str, items: Iterable[object], **others: object) -> Response:
     """Reply with an object that holds a list, which may be long enough to need pacing."""
-    pacer, listed = Pacer(), []
+    pacer, listed = Pacer(can_wait=True), []
     for item in items:
         listed.append(item)
         if pacer.is_due():

@@ -14,19 +14,24 @@ from time import perf_counter
 from typing import Generic, TypeAlias, TypeVar
 
 SLICE_S = 0.002  # a short request needs about five turns of the loop
+BUSY_TURN_S, BUSY_REST_S = 0.0005, 0.01
 
 
 class Pacer:
     """Use as `if pacer.is_due(): await pacer.pause()`, which costs little in a tight loop."""
 
-    def __init__(self) -> None:
-        self._until = perf_counter() + SLICE_S
+    def __init__(self, *, can_wait: bool = False) -> None:
+        """A job that `can_wait` also rests while the loop is busy, so uploads do not pile up."""
+        self._until, self._can_wait = perf_counter() + SLICE_S, can_wait
 
     def is_due(self) -> bool:
         return perf_counter() > self._until
 
     async def pause(self) -> None:
+        left_at = perf_counter()
         await asyncio.sleep(0)
+        if self._can_wait and perf_counter() - left_at > BUSY_TURN_S:
+            await asyncio.sleep(BUSY_REST_S)
         self._until = perf_counter() + SLICE_S
 
 

@@ -193,8 +193,8 @@ def test_an_empty_batch_from_an_unknown_device_leaves_no_detector(tmp_path):
         await detectors.start(0)  # its calls keep their order
         return detectors.loaded, set(judges._judges)
 
-    async def exchange(calls):
-        return judges.answer(calls)
+    def exchange(calls, then):
+        asyncio.get_running_loop().call_soon(then, judges.answer(calls))
 
     judging = Judging(choose_profile(None, None))
     judges, detectors = Judges(judging), Detectors(judging, 1)

@@ -5,27 +5,24 @@ from __future__ import annotations
 import asyncio
 import logging
 import math
-import pickle
-from asyncio.subprocess import PIPE, Process
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from gnss_pads.model.host import child_environment
 from gnss_pads.model.observations import MOTION, SATELLITE
 from gnss_pads.model.verdicts import Verdict
 from gnss_pads.server import worker
+from gnss_pads.server.child_process import ChildProcess
 from gnss_pads.server.judging import Judging
 from gnss_pads.server.refusals import worker_stopped
-from gnss_pads.server.scheduling import Rounds, Then
+from gnss_pads.server.scheduling import Rounds, Then, awaited
 from gnss_pads.server.worker import Arrival, Call, Judged, Outcome
-from gnss_pads.workers import child
 
 # A long batch is judged in slices, and only a few of those share a round with the short ones.
 SLICE_POSITIONS, MOST_SLICES = 16, 2
 POSITIONS_PER_SAMPLE = 0.05
 SHORTEST_ROUND_S = 0.016  # commits follow these rounds, and so need no wait of their own
+MOST_CALLS = 64  # of a round, so that the worker has the next one while this one is committed
 
 log = logging.getLogger(__name__)
 
@@ -61,7 +58,7 @@ class Detectors:
 
     async def open(self) -> None:
         """Return once the workers have their kernels."""
-        await asyncio.gather(*(each.exchange([]) for each in self._workers))
+        await asyncio.gather(*(awaited(each.start) for each in self._workers))
 
     async def close(self) -> None:
         await asyncio.gather(*(each.close() for each in self._workers))
@@ -110,42 +107,47 @@ class Detectors:
 class _Worker:
     def __init__(self, judging: Judging, lose_devices: Callable[[], None]) -> None:
         self._judging, self._lose_devices = judging, lose_devices
-        self._process: Process | None = None
+        self._process: ChildProcess | None = None
+        self._closing: asyncio.Task[None] | None = None  # the loop keeps no task alive
         self.fingerprint = ""
-        self.rounds: Rounds[Call, Any] = Rounds(self.exchange, SHORTEST_ROUND_S)
+        self.rounds: Rounds[Call, Any] = Rounds(self._exchange, SHORTEST_ROUND_S, MOST_CALLS)
         self.slices = asyncio.Semaphore(MOST_SLICES)
+
+    def start(self, then: Then[str]) -> ChildProcess:
+        def started(result: str | Exception) -> None:
+            if isinstance(result, Exception):
+                self._give_up(process)
+            else:
+                self.fingerprint = result
+            then(result)
+
+        self._process = process = ChildProcess(worker.__name__)
+        self._call(process, partial(worker.start, *self._judging.options), started)
+        return process
 
     async def close(self) -> None:
         process, self._process = self._process, None
-        self._lose_devices()
-        if process is not None:
-            with suppress(ProcessLookupError):
-                process.kill()
-            await process.wait()
+        if process:
+            await process.close()
+        if self._closing:
+            await self._closing
 
-    async def exchange(self, calls: list[Call]) -> Any:
-        try:
-            if self._process is None:
-                self._process = await asyncio.create_subprocess_exec(
-                    *child.command(worker.__name__),
-                    stdin=PIPE,
-                    stdout=PIPE,
-                    env=child_environment(),
-                )
-                start = partial(worker.start, *self._judging.options)
-                self.fingerprint = await _ask(self._process, start)
-            return await _ask(self._process, partial(worker.answer, calls))
-        except (OSError, asyncio.IncompleteReadError) as error:
-            log.error(refusal := worker_stopped())
-            await self.close()  # the next round starts another, and its devices are rebuilt
-            raise refusal from error
+    def _exchange(self, calls: list[Call], then: Then[Any]) -> None:
+        process = self._process or self.start(lambda _: None)
+        self._call(process, partial(worker.answer, calls), then)
 
+    def _call(self, process: ChildProcess, function: Callable[[], object], then: Then[Any]) -> None:
+        def answered(result: object) -> None:
+            if isinstance(result, EOFError):
+                result = worker_stopped()
+                self._give_up(process)
+            then(result)
 
-async def _ask(process: Process, function: Callable[[], object]) -> Any:
-    assert process.stdin
-    assert process.stdout
-    if process.stdin.is_closing():
-        raise BrokenPipeError
-    process.stdin.write(child.framed(pickle.dumps(function)))
-    (size,) = child.LENGTH.unpack(await process.stdout.readexactly(child.LENGTH.size))
-    return child.result_of(await process.stdout.readexactly(size))
+        process.call(function, answered)
+
+    def _give_up(self, process: ChildProcess) -> None:
+        """The next round starts another, and its devices are rebuilt."""
+        if process is self._process:
+            log.error(worker_stopped())
+            self._process, self._closing = None, asyncio.create_task(process.close())
+            self._lose_devices()

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable, Sequence
+import math
+from collections.abc import Callable, Sequence
 from functools import partial
 from time import perf_counter
 from typing import Generic, TypeAlias, TypeVar
@@ -43,7 +44,7 @@ Then: TypeAlias = Callable[[Result | Exception], None]
 log = logging.getLogger(__name__)
 
 
-async def awaited(start: Callable[[Then[Result]], None]) -> Result:
+async def awaited(start: Callable[[Then[Result]], object]) -> Result:
     """Start something that calls back, and return its result or raise it."""
     done: asyncio.Future[Result | Exception] = asyncio.get_running_loop().create_future()
     start(lambda result: None if done.cancelled() else done.set_result(result))
@@ -53,44 +54,64 @@ async def awaited(start: Callable[[Then[Result]], None]) -> Result:
 
 
 class Rounds(Generic[Job, Result]):
-    """One round runs at a time, with all that came meanwhile. A lone job starts at once."""
+    """Jobs go in groups: a lone one starts at once, and those that come meanwhile follow it."""
 
     def __init__(
         self,
-        run: Callable[[list[Job]], Awaitable[Sequence[Result | Exception]]],
+        run: Callable[[list[Job], Then[Sequence[Result | Exception]]], None],
         shortest_s: float = 0.0,
+        most_jobs: float = math.inf,
     ) -> None:
-        """Under load, waiting until a round has lasted `shortest_s` saves most rounds."""
-        self._run, self._shortest_s = run, shortest_s
-        self._waiting: list[tuple[Job, Then[Result]]] = []
-        self._running: asyncio.Task[None] | None = None
+        """Under load, waiting until a round has lasted `shortest_s` saves most rounds.
+
+        One with `most_jobs` waits for nothing, so `run` must then queue it behind the others.
+        """
+        self._run, self._shortest_s, self._most_jobs = run, shortest_s, most_jobs
+        self._jobs: list[Job] = []
+        self._callbacks: list[Then[Result]] = []
+        self._running, self._rests_until = 0, 0.0
+        self._next: asyncio.Handle | None = None
 
     def add(self, job: Job, then: Then[Result]) -> None:
-        self._waiting.append((job, then))
-        if self._running is None:
-            self._running = asyncio.create_task(self._run_waiting())
+        self._jobs.append(job)
+        self._callbacks.append(then)
+        if len(self._jobs) >= self._most_jobs:
+            self._start()
+        elif not (self._running or self._next):
+            self._plan()
 
     async def result(self, job: Job) -> Result:
         return await awaited(partial(self.add, job))
 
-    async def _run_waiting(self) -> None:
-        while self._waiting:
-            group, self._waiting = self._waiting, []
-            started = perf_counter()
-            try:
-                results = await self._run([job for job, _ in group])
-            except Exception as error:
-                results = [error] * len(group)
-            # If the next round is due, it starts first, and runs while these are told.
-            asyncio.get_running_loop().call_soon(_tell, [then for _, then in group], results)
-            if len(group) > 1 and (left_s := started + self._shortest_s - perf_counter()) > 0:
-                await asyncio.sleep(left_s)
-        self._running = None
+    def _plan(self) -> None:
+        left_s = self._rests_until - perf_counter()
+        self._next = asyncio.get_running_loop().call_later(max(left_s, 0), self._start)
 
-
-def _tell(callbacks: list[Then[Result]], results: Sequence[Result | Exception]) -> None:
-    for then, result in zip(callbacks, results, strict=True):
+    def _start(self) -> None:
+        if self._next:
+            self._next.cancel()
+        jobs, finish = self._jobs, partial(self._finish, self._callbacks)
+        self._jobs, self._callbacks, self._next = [], [], None
+        self._running += 1
+        self._rests_until = perf_counter() + self._shortest_s * (len(jobs) > 1)
         try:
-            then(result)
-        except Exception:  # one device's trouble is no other's
-            log.exception("a request has failed")
+            self._run(jobs, finish)
+        except Exception as error:
+            asyncio.get_running_loop().call_soon(finish, error)
+
+    def _finish(
+        self, callbacks: list[Then[Result]], results: Sequence[Result | Exception] | Exception
+    ) -> None:
+        self._running -= 1
+        if self._jobs and not self._running:
+            if perf_counter() < self._rests_until:
+                self._plan()
+            else:  # first, so that it runs while these are told
+                self._start()
+        if isinstance(results, Exception):
+            results = [results] * len(callbacks)
+        for then, result in zip(callbacks, results, strict=True):
+            try:
+                then(result)
+            except Exception:  # one device's trouble is no other's
+                log.exception("a request has failed")

@@ -12,11 +12,12 @@ import sqlite3
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import chain
 from typing import Any, TypeAlias
 
 from gnss_pads.server.refusals import RefusalError
-from gnss_pads.server.scheduling import Rounds, Then
+from gnss_pads.server.scheduling import Rounds, Then, awaited
 from gnss_pads.server.schema import SCHEMA_VERSION
 
 Changes: TypeAlias = dict[str, list[Any]]  # whole rows, by table
@@ -86,9 +87,9 @@ class Store:
 
         await self._run(truncate)
 
-    async def _commit_group(self, group: list[Changes]) -> list[None]:
-        await self.execute(*self._inserts(group, new=("observations", "recent")))
-        return [None] * len(group)
+    def _commit_group(self, group: list[Changes], then: Then[Sequence[None]]) -> None:
+        job = partial(self._commit, self._inserts(group, new=("observations", "recent")))
+        self._start(job, lambda error: then(error or [None] * len(group)))
 
     def _inserts(self, group: list[Changes], new: Container[str] = ()) -> list[Statement]:
         """The rows for the tables in `new` replace none."""
@@ -124,12 +125,22 @@ class Store:
                 self._connection.execute("ROLLBACK")
 
     async def _run(self, job: Callable[[], None]) -> None:
+        await awaited(partial(self._start, job))
+
+    def _start(self, job: Callable[[], None], then: Then[None]) -> None:
+        done = asyncio.get_running_loop().run_in_executor(self._thread, job)
+        done.add_done_callback(lambda _: then(self._error_of(done)))
+
+    def _error_of(self, done: asyncio.Future[None]) -> Exception | None:
         try:
-            await asyncio.get_running_loop().run_in_executor(self._thread, job)
+            done.result()
         except sqlite3.Error as error:
             message = f"the database cannot be written: {error}"
             if not self.is_failing:
                 log.error(message)
             self.is_failing = True
-            raise RefusalError(503, message, RETRY_AFTER_S) from error
+            return RefusalError(503, message, RETRY_AFTER_S)
+        except Exception as error:
+            return error
         self.is_failing = False
+        return None

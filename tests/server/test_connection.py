@@ -10,6 +10,7 @@ from http.client import parse_headers
 import pytest
 
 from gnss_pads.server.connection import BODY_WAIT_S
+from gnss_pads.server.tokens import add_device, revoke_device
 from tests.server.support import ADMIN, READER, Server, detected, drive, native
 
 FIX = json.dumps({"time": 0, "source": "gnss", "lat": 59.35, "lon": 18.07})
@@ -97,6 +98,28 @@ def test_a_body_may_follow_its_head_later(guarded, pause_s):
         _, headers, body = reply()
         assert (json.loads(body)["accepted"], headers["connection"]) == (1, "close")
         assert reply() is None
+
+
+def test_revoking_a_token_shuts_out_a_connection_that_has_used_it(guarded):
+    token = add_device(tokens := str(guarded.folder / "tokens"), "kept")
+    same = request("POST /v1/devices/kept/observations", FIX, token=token)
+    with connection(guarded) as (own, reply):
+        assert [own.sendall(same) or reply()[0] for _ in range(2)] == [200, 200]
+        revoke_device(tokens, "kept")
+        assert [own.sendall(same) or reply()[0] for _ in range(2)] == [401, 401]
+
+
+def test_an_apps_messages_with_one_head_share_neither_a_fault_nor_a_time(guarded):
+    bodies = [f'{{"_type":"location","lat":{lat},"lon":11}}' for lat in (480, 48, 48.001)]
+    line, replies = "POST /v1/owntracks?device=one-head", []
+    with connection(guarded) as (own, reply):
+        for body in bodies:
+            own.sendall(request(line, body))
+            replies.append(reply())
+            time.sleep(0.02)
+    assert ["gnss-pads-ignored" in headers for _, headers, _ in replies] == [True, False, False]
+    first, second = guarded.listed("one-head", "observations")
+    assert second["time"] - first["time"] >= 0.02
 
 
 def test_a_client_that_expects_to_be_asked_for_the_body_is(guarded):

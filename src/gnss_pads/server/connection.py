@@ -1,44 +1,39 @@
 """A connection that answers short, plain uploads itself, and leaves all else to Uvicorn.
 
 Uvicorn and ASGI cost more than judging a fix does. Both ways lead to the same `Gate` and `Intake`.
-At the first request that does not fit the strict grammar here, or that is slow to arrive, Uvicorn
-is given its bytes and keeps the connection.
+At the first request that `HeadReader` cannot read, or that is slow to arrive, Uvicorn is given its
+bytes and keeps the connection.
 """
 
 from __future__ import annotations
 
 import asyncio
-import re
 import time
 from email.utils import formatdate
 from functools import lru_cache
 from http import HTTPStatus
 from typing import Any
-from urllib.parse import unquote
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from gnss_pads.server.gate import PRIVATE_HEADERS, Gate
-from gnss_pads.server.heads import Head
-from gnss_pads.server.intake import Intake
+from gnss_pads.server.heads import Head, HeadReader
+from gnss_pads.server.intake import Intake, Route
 from gnss_pads.server.refusals import RefusalError
 from gnss_pads.server.replies import Reply, refusal_reply
+from gnss_pads.server.uploads import Upload
 
 KEEP_ALIVE_S = 75  # longer than a proxy's, and than a minute between reports
-LONGEST_HEAD, LONGEST_BODY = 8192, 65_536  # bytes
+LONGEST_BODY = 65_536  # bytes
 BODY_WAIT_S = 1.0  # many clients send the body in a packet of its own
-
-_HEAD = re.compile(
-    rb"(GET|POST) (/[!\"$->@-~]*+)(?:\?([!\"$-~]*+))? HTTP/1\.1((?:\r\n[\w-]++:[ -~]*+)++)\r\n\r\n"
-)
-_FOR_UVICORN = frozenset(("transfer-encoding", "content-encoding", "expect", "upgrade"))
 
 
 class Connection(HttpToolsProtocol):
     def __init__(self, gate: Gate, intake: Intake, **options: Any) -> None:
         super().__init__(**options)
         self._gate, self._intake = gate, intake
-        self._unread = b""
+        self._unread, self._heads = b"", HeadReader()
+        self._last_admitted: tuple[Head | None, object, Upload | None] = None, None, None
         self._answering_since = 0.0  # until the reply is sent
         self._waiting: asyncio.TimerHandle | None = None  # for the rest of a body
         self._is_handed_over = self._is_last = False
@@ -68,25 +63,31 @@ class Connection(HttpToolsProtocol):
         self._used_at = time.perf_counter()
         if self._answering_since:
             return self.transport.pause_reading()
-        found = _HEAD.match(self._unread, 0, LONGEST_HEAD)
-        head = found and _plain_head(found)
-        route = head and self._intake.route(head)
+        head, start, end = self._heads.read(self._unread)
+        route = head and end - start <= LONGEST_BODY and self._intake.route(head)
         # A client that does not read its replies needs Uvicorn's flow control.
-        if not (found and head and route) or self.transport.get_write_buffer_size():
+        if not (head and route) or self.transport.get_write_buffer_size():
             return self._hand_over()
-        end = found.end() + int(head.headers.get("content-length", 0))
         if len(self._unread) < end:
             self._waiting = self._waiting or self.loop.call_later(BODY_WAIT_S, self._hand_over)
             return None
         self._stop_waiting()
-        body, self._unread = self._unread[found.end() : end], self._unread[end:]
-        self._is_last |= head.headers.get("connection", "").lower() == "close"
+        body, self._unread = self._unread[start:end], self._unread[end:]
         self._answering_since = self._used_at
         try:
-            upload = self._gate.admitted(route, head)
+            upload = self._admitted(route, head)
         except RefusalError as error:
             return self._send(refusal_reply(error))
         return self._intake.take(upload, body, self._send)
+
+    def _admitted(self, route: Route, head: Head) -> Upload:
+        """A repeated head need not be checked again until the tokens change."""
+        stamp, (last_head, last_stamp, last) = self._gate.refresh_tokens(), self._last_admitted
+        if last and head is last_head and stamp is last_stamp:
+            return last.again()
+        self._is_last |= head.headers.get("connection", "").lower() == "close"
+        self._last_admitted = head, stamp, (upload := self._gate.admitted(route, head))
+        return upload
 
     def _send(self, reply: Reply) -> None:
         self._gate.metrics.count_request(reply.status, time.perf_counter() - self._answering_since)
@@ -119,22 +120,6 @@ class Connection(HttpToolsProtocol):
         self._idle = self.loop.call_later(max(left_s, 1), self._close_if_idle)
         if left_s <= 0:
             self.shutdown()
-
-
-def _plain_head(found: re.Match[bytes]) -> Head | None:
-    """Return None unless there is just one way to tell where its body ends."""
-    method, path, query, lines = found.groups(b"")
-    fields = [line.partition(":") for line in lines.decode().split("\r\n")[1:]]
-    headers = {name.lower(): value.strip() for name, _, value in fields}
-    length = headers.get("content-length", "0")
-    if (
-        len(headers) == len(fields)
-        and _FOR_UVICORN.isdisjoint(headers)
-        and headers.get("connection", "close").lower() in ("close", "keep-alive")
-        and (length.isdigit() and len(length) < 10 and int(length) <= LONGEST_BODY)
-    ):
-        return Head(method.decode(), unquote(path.decode()), query, headers)
-    return None
 
 
 def _spelled(reply: Reply, is_last: bool) -> bytes:

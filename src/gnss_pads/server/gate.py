@@ -73,6 +73,16 @@ class Gate:
         self._refuse_other_sites(head)
         return route(head, self._grant(head))
 
+    def refresh_tokens(self) -> object:
+        """Return what stays the same object for as long as each head keeps its grant."""
+        if self._tokens is None:
+            return None
+        if not self._are_tokens_fresh:  # requests that arrive together share one look at the file
+            self._tokens.refresh()
+            self._are_tokens_fresh = True
+            asyncio.get_running_loop().call_soon(setattr, self, "_are_tokens_fresh", False)
+        return self._tokens.stamp
+
     def _refuse_other_sites(self, head: Head) -> None:
         method, path, _, headers = head
         host = headers.get("host", "localhost")
@@ -98,10 +108,7 @@ class Gate:
         token = _token_in(head.headers.get("authorization", ""))
         if not token and head.path in _APP_PATHS:
             token = dict(form_of(head.query.decode("latin-1"))).get("token", "")
-        if not self._are_tokens_fresh:  # requests that arrive together share one look at the file
-            self._tokens.refresh()
-            self._are_tokens_fresh = True
-            asyncio.get_running_loop().call_soon(setattr, self, "_are_tokens_fresh", False)
+        self.refresh_tokens()
         if (grant := self._tokens.grant(token)) is None:
             raise RefusalError(401, "the token is not known" if token else "this needs a token")
         return grant

@@ -50,7 +50,7 @@ class Tokens:
     def __init__(self, path: str) -> None:
         self._path, self._key = path, secrets.token_bytes(32)
         self._grants: dict[bytes, Grant] = {}
-        self._stamp = _stamp(path)
+        self.stamp = _stamp(path)  # it changes whenever the grants may have
         if faults := self._read():
             raise InputError(faults[0])
         if not self._grants:
@@ -61,8 +61,8 @@ class Tokens:
 
     def refresh(self) -> None:
         """The file is read again whenever it has changed. A bad line then costs only itself."""
-        if (stamp := _stamp(self._path)) not in (None, self._stamp):
-            self._stamp = stamp
+        if (stamp := _stamp(self._path)) not in (None, self.stamp):
+            self.stamp = stamp
             try:
                 faults = self._read()
             except InputError as error:

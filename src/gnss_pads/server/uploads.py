@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import re
 import time
+from copy import copy
 from functools import lru_cache
 from itertools import chain
 from typing import Protocol
@@ -28,6 +29,9 @@ log = logging.getLogger(__name__)
 class Upload(Protocol):
     """Making one raises `RefusalError` unless the caller may write, before any body is read."""
 
+    def again(self) -> Upload:
+        """Return that of the next request with the same head."""
+
     def batch(self, body: bytes) -> tuple[str, Batch] | None:
         """Return it with its device's name, or None if there is nothing of use."""
 
@@ -38,6 +42,9 @@ class NativeUpload:
     def __init__(self, head: Head, grant: Grant) -> None:
         grant.require_writing(device := head.path.split("/")[3])
         self._name = checked_name(device)
+
+    def again(self) -> Upload:
+        return self
 
     def batch(self, body: bytes) -> tuple[str, Batch]:
         return self._name, native_batch(body)
@@ -55,6 +62,11 @@ class AppUpload:
         self._app, self._grant, self._named = app, grant, dict(query).get("device", grant.device)
         grant.require_writing(self._named or "")
         self._message = Message(query, head.headers, "", time.time(), [])
+
+    def again(self) -> Upload:
+        upload = copy(self)
+        upload._message = self._message._replace(received=time.time(), ignored=[])
+        return upload
 
     def batch(self, body: bytes) -> tuple[str, Batch] | None:
         message = self._message._replace(text=decoded(body))

@@ -212,7 +212,7 @@ class Device:
             changes["snapshots"] = self._snapshots(draft.rows[-1].seq, snapshot)
         if outage or self.outage:
             self._announce_outage(outage, draft)
-        if alerts := self._dispatch.alerts(device, name, draft.events):
+        if draft.events and (alerts := self._dispatch.alerts(device, name, draft.events)):
             changes["alerts"] = alerts
         if draft.earliest_late < self.unrevised_since:
             changes["revisions"] = [(device, draft.earliest_late)]
@@ -231,8 +231,11 @@ class Device:
         (self.stored,), self.outage = changes["devices"], outage
         self._judged, self._episode = draft.judged, draft.episode
         self._verdict = draft.text or self._verdict
-        self._highest_stamp = max(self._highest_stamp, *map(_stamp, draft.rows))
-        self.unrevised_since = min(self.unrevised_since, draft.earliest_late)
+        for row in draft.rows:
+            if row.stamp > self._highest_stamp:
+                self._highest_stamp = row.stamp
+        if "revisions" in changes:
+            self.unrevised_since = draft.earliest_late
         if "alerts" in changes:
             self._dispatch.send(changes["alerts"])
         return then(draft.receipt())
@@ -243,7 +246,7 @@ class Device:
 
     def _announce_outage(self, outage: Outage | None, draft: Draft) -> None:
         was_long, is_long = (bool(e and e.seconds > LONG_OUTAGE_S) for e in (self.outage, outage))
-        events = draft.events
+        events = draft.events = draft.events or Events()
         if self.outage and was_long and draft.judged and draft.judged is not self._judged:
             events.outage_ended_s = draft.judged.time - self.outage.start
         if outage and is_long and (not was_long or events.outage_ended_s is not None):
@@ -292,7 +295,7 @@ class Device:
         return found
 
     def _snapshots(self, seq: int, content: bytes | None) -> list[StoredSnapshot]:
-        self._unsaved, device = self._head_start(), self.stored.id
+        self._unsaved, device = 0.0, self.stored.id
         return (
             [StoredSnapshot(device, seq, self._detectors.fingerprint(device), content)]
             if content

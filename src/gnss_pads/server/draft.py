@@ -35,25 +35,28 @@ class Draft:
         self.episode = episode  # while it is ongoing
         self.rows: list[StoredObservation] = []
         self.episodes: dict[int, StoredEpisode] = {}
-        self.events = Events()
+        self.events: Events | None = None  # as for most batches
         self.earliest_late = math.inf
         self._device, self._repeats = device, repeats
-        self._texts: list[bytes] = []
+        self._texts: list[bytes] = []  # of the new verdicts
+        self._states: list[State] = []
         self._newest = judged.time if judged else -math.inf
 
     def add(self, outcomes: list[Outcome]) -> None:
         for columns, text in outcomes:
             seq = self._device.last_seq + len(self.rows) + 1
-            self.rows.append(row := StoredObservation._make((self._device.id, seq, *columns)))
-            self._texts.append(text)
+            self.rows.append(row := StoredObservation(self._device.id, seq, *columns))
             if not row.has_own_clock:  # the native API promises that no verdict is revised
                 if row.state and row.time >= self._newest:
                     self._newest = row.time
                 elif row.state or row.time < self._newest - LATE_EVIDENCE_S:
                     self.earliest_late = min(self.earliest_late, row.time)
-            if row.state and not row.is_late:
-                self._follow(row)
-                self.judged, self.text = row, text
+            if row.state:
+                self._texts.append(text)
+                self._states.append(row.state)
+                if not row.is_late:
+                    self._follow(row)
+                    self.judged, self.text = row, text
 
     def device(self) -> StoredDevice:
         (number, name, _, _, judged_seq), last = self._device, self.rows[-1]
@@ -63,13 +66,14 @@ class Draft:
     def receipt(self) -> Receipt:
         texts, repeated = self._texts, len(self._repeats) - len(self.rows)
         if repeated:
-            new = iter(texts)
-            texts = [next(new) if each is None else each for each in self._repeats]
-        states = [row.state for row in self.rows if row.state]
-        return Receipt(list(filter(None, texts)), len(self.rows), repeated, states)
+            verdicts = iter(texts)
+            new = (next(verdicts) if row.state else b"" for row in self.rows)
+            texts = [text for e in self._repeats if (text := next(new) if e is None else e)]
+        return Receipt(texts, len(self.rows), repeated, self._states)
 
     def _follow(self, fix: StoredObservation) -> None:
         if fix.state != (previous := self.judged.state if self.judged else None):
+            self.events = self.events or Events()
             self.events.changes.append((previous, fix.verdict()))
         if fix.state == "spoofed":
             episode = self.episode or StoredEpisode.starting_at(fix)

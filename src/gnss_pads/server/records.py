@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-import re
 import zlib
 from datetime import UTC, datetime
 from typing import Any, NamedTuple, TypeAlias
@@ -19,14 +18,15 @@ from gnss_pads.server.timelines import LATE
 
 # What makes an observation the same as another: its stamp, source, fields and their checksum.
 Identity: TypeAlias = tuple[float, str, str, int]
-_SPELLED_OTHERWISE = re.compile(rb"e-|0\.0000|[\\\x7f-\xff]")  # tiny numbers, and escapes
 
 
 def identity_of(row: Row) -> Identity:
     """Stored fields are spelled as `json_text` does. The faster encoder mostly agrees."""
-    if _SPELLED_OTHERWISE.search(fields := to_json(row.fields)):
-        fields = json_text(row.fields).encode()
-    return row.stamp, row.source, fields.decode(), zlib.crc32(fields)
+    text = to_json(row.fields).decode()
+    has_tiny_number = "e-" in text or "0.0000" in text
+    if has_tiny_number or "\\" in text or "\x7f" in text or not text.isascii():
+        text = json_text(row.fields)
+    return row.stamp, row.source, text, zlib.crc32(text.encode())
 
 
 class StoredObservation(NamedTuple):

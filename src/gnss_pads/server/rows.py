@@ -101,10 +101,9 @@ def fix_fields(
 ) -> dict[str, Any]:
     """Return a position's columns. With `names`, only those, from the members that it names."""
     fields: dict[str, Any] = {}
-    for column, limits in FIX_RANGES.items():
-        name = column if names is None else names.get(column)
-        if name is None or (name not in given and column not in ("lat", "lon")):
-            continue
+    stated = given if names is None else {c for c, name in names.items() if name in given}
+    for column in ("lat", "lon", *filter(stated.__contains__, OPTIONAL_FIX_COLUMNS)):
+        name, limits = column if names is None else names[column], FIX_RANGES[column]
         if type(value := given.get(name)) is float and limits[0] <= value <= limits[1]:
             fields[column] = _any_seconds(value, name) if column == "utc" else value
         elif column not in OPTIONAL_FIX_COLUMNS:

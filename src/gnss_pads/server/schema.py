@@ -99,6 +99,8 @@ MIGRATIONS = (
 )
 SCHEMA_VERSION = len(MIGRATIONS)
 BUSY_S = 2.0  # how long a write waits for another program, such as a backup
+# Four times SQLite's own, since the log holds the few pages of `recent` over and over.
+CHECKPOINT_PAGES = 4000
 
 
 @contextmanager
@@ -160,7 +162,8 @@ def _writer(path: Path) -> sqlite3.Connection:
     )
     connection.executescript(
         "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;"
-        "PRAGMA secure_delete = ON; PRAGMA cache_size = -32768; PRAGMA temp_store = MEMORY"
+        "PRAGMA secure_delete = ON; PRAGMA cache_size = -32768; PRAGMA temp_store = MEMORY;"
+        f"PRAGMA wal_autocheckpoint = {CHECKPOINT_PAGES}"
     )
     if version < SCHEMA_VERSION:
         connection.executescript(

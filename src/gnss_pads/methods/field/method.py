@@ -129,7 +129,8 @@ class Field:
             )
 
     def _finished(self) -> list[tuple[Any, ...]]:
-        run_together([self])
+        if self._rows:
+            run_together([self])
         results, self._results = _sound(self._results), []
         return results
 

@@ -31,7 +31,7 @@ Keys: TypeAlias = np.ndarray[tuple[int], np.dtype[np.complex128]]
 Order: TypeAlias = Callable[[Floats], Keys]  # from rows that begin with time and line
 
 SCAN_COLUMNS = ("source", "station", "rss")
-LEAST_PART_FIXES = 200  # fewer are faster one by one
+LEAST_PART_FIXES = 100  # fewer are faster one by one
 _YAW = MOTION_COLUMNS.index("yaw")
 
 
@@ -68,21 +68,27 @@ def interleaved(
 
 def parted(pages: list[Page], names: list[str]) -> Iterator[list[Page]]:
     """Cut them in time, so that scans, outages and shared stamps cost no long table its place."""
-    fixes = [page.rows for page in pages if page.columns == FIX_COLUMNS]
-    gnss, odd = (
-        np.sort(np.concatenate([[], *(rows[rows[:, 2] == number, 0] for rows in fixes)]))
-        for number in (names.index(each) if each in names else -1 for each in (GNSS, NO_FIX))
-    )
-    others = [rows[:, 0] for columns, rows in pages if columns == SCAN_COLUMNS]
-    others += [np.setdiff1d(rows[:, 0], gnss) for columns, rows in pages if columns == SKY_COLUMNS]
-    odd = np.unique(np.concatenate([[-np.inf, np.inf], odd, gnss[1:][np.diff(gnss) == 0], *others]))
-    places = gnss.searchsorted(odd, "right")
-    for i in np.flatnonzero(np.diff(places) > LEAST_PART_FIXES).tolist() if len(odd) > 2 else ():
-        # The first fix stays behind, since satellites that came alone may be its own.
-        for limit in (gnss[places[i] + 1], odd[i + 1]):
-            due, pages = split_pages(pages, limit)
-            yield from filter(None, [due])
-    yield from filter(None, [pages])
+    gnss = _times(pages, names, GNSS)
+    breaks = [_times(pages, names, NO_FIX), gnss[1:][np.diff(gnss) == 0]]
+    breaks += [rows[:, 0] for columns, rows in pages if columns == SCAN_COLUMNS]
+    breaks += [np.setdiff1d(rows[:, 0], gnss) for columns, rows in pages if columns == SKY_COLUMNS]
+    if any(map(len, breaks)):
+        bounds = np.unique(np.concatenate([[-np.inf, np.inf], *breaks]))
+        fixes_before = gnss.searchsorted(bounds, "right")
+        for i in np.flatnonzero(np.diff(fixes_before) > LEAST_PART_FIXES).tolist():
+            # The first fix stays behind, since satellites that came alone may be its own.
+            for limit in (gnss[fixes_before[i] + 1], bounds[i + 1]):
+                due, pages = split_pages(pages, limit)
+                if due:
+                    yield due
+    if pages:
+        yield pages
+
+
+def _times(pages: list[Page], names: list[str], source: str) -> Floats:
+    number = names.index(source) if source in names else -1
+    parts = [rows[rows[:, 2] == number, 0] for columns, rows in pages if columns == FIX_COLUMNS]
+    return np.sort(np.concatenate([[], *parts]))
 
 
 def as_table(pages: list[Page], names: list[str], yaw_correction_deg: float) -> FixTable | None:

@@ -8,7 +8,7 @@ from xml.parsers import expat
 
 import polars as pl
 
-LEAST_POINTS = 150  # fewer are faster one by one
+LEAST_POINTS = 150  # setting up columns takes about 4 ms
 LONGEST_POINT = 2000  # characters
 _ATTRIBUTES = ("lat", "lon")
 # No comment, CDATA or entity, so a value is all that stands between two tags.

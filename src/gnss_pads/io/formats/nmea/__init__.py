@@ -77,7 +77,7 @@ class Parser:
     def _take_steady(self, stretch: steady.Stretch) -> None:
         self._epochs.close()
         times, texts = (stretch.sentences[name].to_list() for name in ("time", "date"))
-        dates = {text: sentences.date_of(text[:2], text[2:4], text[4:]) for text in set(texts)}
+        dates = {text: sentences.rmc_date(text) for text in set(texts)}
         epochs = stretch.epochs(list(map(self._calendar.count, times, map(dates.get, texts))))
         utc = pl.Series(map(self._calendar.utc, epochs["reported"].to_list()), dtype=pl.Float64)
         self._epochs.add_steady(epochs.with_columns(utc=utc), "sea level")
@@ -207,10 +207,7 @@ class Parser:
             time_of_day, self._loose_time = self._loose_time, None
         reported = None
         if time_of_day is not None:
-            date = said.date.zfill(6)
-            reported = self._calendar.count(
-                time_of_day, sentences.date_of(date[:2], date[2:4], date[4:])
-            )
+            reported = self._calendar.count(time_of_day, sentences.rmc_date(said.date))
         if epoch := self._epochs.locate(address, line, reported, stamp, place, digits):
             epoch.values |= _known(said.values)
             epoch.is_reckoned |= said.status == "reckoned"

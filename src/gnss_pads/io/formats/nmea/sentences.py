@@ -224,6 +224,11 @@ def time_of_day(field: str) -> float | None:
     return int(match[1]) * 3600 + int(match[2]) * 60 + float(match[3])
 
 
+def rmc_date(ddmmyy: str) -> float | None:
+    digits = ddmmyy.zfill(6)
+    return date_of(digits[:2], digits[2:4], digits[4:])
+
+
 @lru_cache(maxsize=4)
 def date_of(day: str, month: str, year: str) -> float | None:
     """Return the Unix seconds at which the day begins."""

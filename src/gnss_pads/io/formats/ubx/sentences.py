@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -40,7 +39,7 @@ class _FixBuffer(Rows):
 
     def __init__(self, recording: Recording) -> None:
         super().__init__(recording)
-        self._caught: dict[tuple[str, ...], list[dict[str, Any]]] = {}  # by their columns
+        self._caught: list[dict[str, Any]] = []
         self._signals: dict[int, bytes] = {}  # by line
 
     def _add(
@@ -56,18 +55,18 @@ class _FixBuffer(Rows):
         for name, value in values.items():
             low, high = FIX_RANGES[name]
             fix[name] = float(value) if value is not None and low <= value <= high else None
-        self._caught.setdefault(tuple(values), []).append(fix)
+        self._caught.append(fix)
         if len(sky):
             self._signals[line] = self._signals.get(line, b"") + bytes(sky)
 
     def take(self) -> list[dict[str, Any]]:
         if not self._caught:
             return []
-        fixes = sorted(chain.from_iterable(self._caught.values()), key=lambda fix: fix["line"])
+        fixes = sorted(self._caught, key=lambda fix: fix["line"])
         for fix in fixes:
             if signals := self._signals.get(fix["line"]):
                 fix["sky"] = np.frombuffer(signals).reshape(-1, len(SKY_COLUMNS))
-        self._caught, self._signals = {}, {}
+        self._caught, self._signals = [], {}
         return fixes
 
 

@@ -88,6 +88,15 @@ def test_a_full_disk_gives_an_error_and_the_batch_never_came(server):
     assert server.listed("full", "episodes") == []
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="limits another process's files")
+def test_a_log_that_cannot_grow_is_reused(tmp_path):
+    rows, room = native(fixes := drive(100)), 300_000
+    with Server(tmp_path) as server:
+        resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (room, room))
+        assert server.send("cramped", rows, 1) == detected(fixes)
+        assert Path(f"{server.database}-wal").stat().st_size == room
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="finds the server's child in /proc")
 def test_a_worker_that_dies_is_replaced_and_none_outlives_the_server(tmp_path):
     def running(parent=None):

@@ -116,6 +116,16 @@ class Store:
 
     def _commit(self, statements: Sequence[Statement]) -> None:
         try:
+            self._transaction(statements)
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode not in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE):
+                raise
+            # Only a commit that succeeds starts a checkpoint, which lets the log reuse its space.
+            self._connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
+            self._transaction(statements)
+
+    def _transaction(self, statements: Sequence[Statement]) -> None:
+        try:
             self._connection.execute("BEGIN IMMEDIATE")
             for statement in statements:
                 self._connection.execute(*statement)

@@ -14,7 +14,7 @@ from gnss_pads.model.verdicts import Verdict
 from gnss_pads.server import worker
 from gnss_pads.server.child_process import ChildProcess
 from gnss_pads.server.judging import Judging
-from gnss_pads.server.refusals import worker_stopped
+from gnss_pads.server.refusals import RefusalError, worker_stopped
 from gnss_pads.server.scheduling import Rounds, Then, awaited
 from gnss_pads.server.worker import Arrival, Call, Judged, Outcome
 
@@ -109,6 +109,7 @@ class _Worker:
         self._judging, self._lose_devices = judging, lose_devices
         self._process: ChildProcess | None = None
         self._closing: asyncio.Task[None] | None = None  # the loop keeps no task alive
+        self._is_closed = False
         self.fingerprint = ""
         self.rounds: Rounds[Call, Any] = Rounds(self._exchange, SHORTEST_ROUND_S, MOST_CALLS)
         self.slices = asyncio.Semaphore(MOST_SLICES)
@@ -126,19 +127,19 @@ class _Worker:
         return process
 
     async def close(self) -> None:
-        process, self._process = self._process, None
-        if process:
-            await process.close()
+        self._is_closed = True
+        if self._process:
+            await self._process.close()
         if self._closing:
             await self._closing
 
     def _exchange(self, calls: list[Call], then: Then[Any]) -> None:
-        process = self._process or self.start(lambda _: None)
+        process = self._process or self.start(_log_failure)
         self._call(process, partial(worker.answer, calls), then)
 
     def _call(self, process: ChildProcess, function: Callable[[], object], then: Then[Any]) -> None:
         def answered(result: object) -> None:
-            if isinstance(result, EOFError):
+            if isinstance(result, EOFError) or process is not self._process:
                 result = worker_stopped()
                 self._give_up(process)
             then(result)
@@ -147,7 +148,12 @@ class _Worker:
 
     def _give_up(self, process: ChildProcess) -> None:
         """The next round starts another, and its devices are rebuilt."""
-        if process is self._process:
+        if process is self._process and not self._is_closed:
             log.error(worker_stopped())
             self._process, self._closing = None, asyncio.create_task(process.close())
             self._lose_devices()
+
+
+def _log_failure(result: str | Exception) -> None:
+    if not isinstance(result, (str, RefusalError)):
+        log.error("a process that judges could not start", exc_info=result)

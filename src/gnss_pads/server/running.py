@@ -100,7 +100,9 @@ def serve(judging: Judging, options: Options, tell: Callable[[str], None]) -> No
         gc.freeze()  # or each full collection walks through all the libraries, and stalls requests
         gc.set_threshold(YOUNG_OBJECTS)
         # Uvicorn raises a signal again once it has shut down; the database is still to be closed.
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        # On SIGINT the runner cancels its task, which unlike an exception cannot get lost.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
         with suppress(KeyboardInterrupt), asyncio.Runner(loop_factory=_new_loop) as runner:
             try:
                 tell("Starting")

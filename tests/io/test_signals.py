@@ -52,6 +52,34 @@ def test_a_list_with_a_lost_sentence_is_no_sky():
     assert [each.sky and len(each.sky) for each in found] == [7, None, 7, 7]
 
 
+@pytest.mark.parametrize(
+    "left",
+    [
+        ["GPGSV,1,1,01,07,61,120,18", "GLGSV,1,1,01,66,40,300,", "GAGSV,1,1,01,05,20,080,22,1"],
+        ["GPGSV,1,1,02,07,61,120,18,09,10,200,22"],
+    ],
+    ids=["fewer sentences", "fewer talkers"],
+)
+def test_satellites_that_are_no_longer_listed_leave_the_mean_cn0(left):
+    found = epochs(nmea([GSV] * 3 + [left] * 5))
+    assert found[0].cn0 == 34.8
+    assert [each.cn0 for each in found[4:]] == [20] * 4
+
+
+def test_a_list_that_shrinks_to_one_unchanging_sentence_is_a_sky():
+    found = epochs(nmea([GSV, *[["GPGSV,1,1,02,07,61,120,,09,10,200,"]] * 3], void=(1, 2, 3)))
+    assert [each.sky and len(each.sky) for each in found] == [7, None, 2, 2]
+
+
+def test_sentences_that_a_multiplexer_doubles_give_the_same_sky():
+    doubled = [body for body in GSV for _ in range(2)]
+    assert epochs(nmea([doubled] * 3)) == epochs(nmea([GSV] * 3))
+
+
+def test_a_lost_sentence_does_not_move_the_mean_cn0():
+    assert {each.cn0 for each in epochs(nmea([GSV, GSV[1:], GSV[1:], GSV, GSV[1:], GSV]))} == {34.8}
+
+
 def test_a_garbled_gsv_is_a_bad_row_and_its_list_no_sky():
     log = b"19,200,31".join(nmea([GSV] * 3).rsplit(b"10,200,31", 1))
     assert [each.sky is None for each in epochs(log)] == [False, False, True]

@@ -36,6 +36,8 @@ CN0_EPOCHS = 25  # for which a GSV counts towards the fixes' mean C/N0
 _SYSTEM_IDS = {"1": GPS, "2": GLONASS, "3": GALILEO, "4": BEIDOU, "5": QZSS, "6": NAVIC}
 
 _Key: TypeAlias = tuple[str, str, int | None]  # talker, signal id, and a GN list's constellation
+# By talker, part and signal id: the number of fixes before it, and what it lists.
+_Sentences: TypeAlias = dict[tuple[str, float, str], tuple[int, Signals]]
 
 
 @dataclass(slots=True)
@@ -58,12 +60,15 @@ class InView:
         self._used: set[tuple[int, int]] = set()
         self._listed: dict[float, bool] = {}  # by constellation: its GSA had room for them all
         self._is_gsa_over = False
-        self._recent: dict[tuple[str, float, str], tuple[int, Signals]] = {}
+        self._of_last_list: _Sentences = {}
+        self._recent: _Sentences = {}  # since then
         self._fixes = 0
 
     def take_gsv(self, sentence: Part) -> None:
         (talker, signal_id, total, part), signals = sentence
-        if part >= 0 and len(self._recent) < MOST_GROUPS * MOST_PARTS:
+        if len(self._recent) >= MOST_GROUPS * MOST_PARTS:
+            self._recent = {}
+        if part >= 0:
             self._recent[talker, part, signal_id] = self._fixes, signals
         if not 1 <= part <= total <= MOST_PARTS:
             return
@@ -99,8 +104,11 @@ class InView:
     def take(self) -> Signals | None:
         """At a sentence with a position or its lack: return a new list, if one is whole."""
         self._is_gsa_over = True
-        groups = self._groups
-        if not (groups and groups.keys() >= self._expected):
+        if not (groups := self._groups):
+            return None
+        # After a position, a list of one sentence that comes again is the next list, and no copy.
+        self._filling = {talker: each for talker, each in self._filling.items() if each.total > 1}
+        if not groups.keys() >= self._expected:
             return None
         if any(len(group.parts) < group.total for group in groups.values()):
             return None
@@ -115,13 +123,13 @@ class InView:
             signals = with_column(signals, USED, flags)
         self._expected, self._groups, self._filling = set(groups), {}, {}
         self._used, self._listed = set(), {}
+        self._of_last_list, self._recent = self._recent, {}
         return self._skies.tidied(signals)
 
     def cn0_at_fix(self) -> float | None:
-        """Return the mean of the latest sentences, whole list or not."""
+        """Return the mean of the last list, as later sentences have updated it."""
         self._fixes += 1
-        if not self._recent:
+        if not (latest := self._of_last_list | self._recent):
             return None
         oldest = self._fixes - CN0_EPOCHS
-        self._recent = {key: each for key, each in self._recent.items() if each[0] >= oldest}
-        return mean_cn0(b"".join([signals for _, signals in self._recent.values()]))
+        return mean_cn0(b"".join([signals for at, signals in latest.values() if at >= oldest]))

@@ -106,11 +106,10 @@ class InView:
         self._is_gsa_over = True
         if not (groups := self._groups):
             return None
-        # After a position, a list of one sentence that comes again is the next list, and no copy.
-        self._filling = {talker: each for talker, each in self._filling.items() if each.total > 1}
-        if not groups.keys() >= self._expected:
-            return None
-        if any(len(group.parts) < group.total for group in groups.values()):
+        is_whole = all(len(group.parts) >= group.total for group in groups.values())
+        if not (is_whole and groups.keys() >= self._expected):
+            # After a position, a repeated list of one sentence is the next list, and no copy.
+            self._filling = {talker: g for talker, g in self._filling.items() if g.total > 1}
             return None
         signals = b"".join([part for group in groups.values() for part in group.parts.values()])
         if used := self._used:
